@@ -1,0 +1,118 @@
+"""The problem interface: a recourse for each plan, and a master that proposes plans."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import frozen
+
+from .arrays import Floats, floats
+from .backend import Backend
+from .deadline import Deadline
+from .linear import ParametricProgram
+
+if TYPE_CHECKING:
+    from .condensed import CondensedProgram
+
+
+@frozen(eq=False)
+class Outcome:
+    """The recourse in one scenario: its cost and a subgradient of that cost.
+
+    Where no recourse is feasible the cost is infinite, `violation` is the least total by which constraints must be
+    broken, and `gradient` is a subgradient of the violation.
+    """
+
+    cost: float
+    gradient: Floats
+    violation: float = 0.0
+
+    @property
+    def severity(self) -> tuple[float, float]:
+        """Orders outcomes from mild to bad, with every infeasible one above every feasible one."""
+        return (self.cost, self.violation)
+
+
+class Recourse(ABC):
+    """The second stage of one plan, as a convex function of the scenario."""
+
+    @abstractmethod
+    def evaluate(self, point: Floats) -> Outcome:
+        """Cost and gradient in one scenario. Raises `Stopped` once the deadline has passed."""
+
+    def costs(self, points: Floats) -> Floats:
+        """The cost for each row of `points`, infinite where infeasible."""
+        return floats([self.evaluate(point).cost for point in points])
+
+    def probes(self, point: Floats, spread: Floats) -> Floats:
+        """Directions, a row each and the most promising first, in which a steep cost may hide beyond `point`.
+
+        The rows of `spread` are other members of the set, which show how far it reaches.
+        """
+        return np.zeros((0, len(point)))
+
+    def program(self) -> ParametricProgram | None:
+        """The matrix form, which proofs need."""
+        return None
+
+    def condensed(self) -> CondensedProgram | None:
+        """The matrix form with its dependent columns eliminated, which proofs at scale need."""
+        from .condensed import CondensedProgram
+
+        program = self.program()
+        return None if program is None else CondensedProgram(program)
+
+
+@frozen(eq=False)
+class Proposal:
+    """A master's answer: a plan if it has one, and a true lower bound on the optimal total.
+
+    An infinite bound says that no plan withstands the scenarios. `final` is False when the master could do better
+    on the same scenarios if it were asked again.
+    """
+
+    plan: Floats | None
+    lower_bound: float = -math.inf
+    final: bool = True
+
+
+@frozen(eq=False)
+class Incumbent:
+    """The best plan so far, and its total over the scenarios found."""
+
+    plan: Floats
+    total: float
+
+
+class Master(ABC):
+    """Chooses a plan against finitely many scenarios."""
+
+    @abstractmethod
+    def add(self, point: Floats) -> None:
+        """Take one more scenario."""
+
+    @abstractmethod
+    def solve(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
+        """Propose a plan. `gap` is the relative gap at which the whole run ends."""
+
+
+class Problem(ABC):
+    """Minimise, over plans, `investment(plan) + weight * (the worst recourse cost)`."""
+
+    #: The paper's sigma: hours of operation for a grid.
+    weight: float = 1.0
+
+    @abstractmethod
+    def investment(self, plan: Floats) -> float: ...
+
+    @abstractmethod
+    def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> Recourse: ...
+
+    @abstractmethod
+    def master(self, backend: Backend) -> Master: ...
+
+    def check(self, uncertainty_size: int) -> None:  # noqa: B027
+        """Raise `InputError` if the problem does not have this many uncertain parameters."""

@@ -1,0 +1,101 @@
+"""What a run returns, reports on the way, and resumes from."""
+
+from __future__ import annotations
+
+import math
+from enum import StrEnum
+
+from attrs import frozen
+
+from .arrays import Floats
+from .strategy import Scenario
+
+
+class Status(StrEnum):
+    #: The gap is closed by a proven upper bound.
+    OPTIMAL = "optimal"
+    #: The gap is closed against the worst case that was found.
+    CONVERGED = "converged"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    #: No plan withstands the scenarios found; for a given plan, it does not.
+    INFEASIBLE = "infeasible"
+    #: The solver's precision does not allow the gap that was asked for. The plan and the bounds hold.
+    STALLED = "stalled"
+
+
+def relative_gap(total: float, lower_bound: float) -> float:
+    if not (math.isfinite(total) and math.isfinite(lower_bound)):
+        return math.inf
+    if total <= lower_bound:
+        return 0.0
+    return (total - lower_bound) / abs(total) if total else math.inf
+
+
+@frozen(kw_only=True)
+class Iteration:
+    """One line of the history. `total_cost` is the best plan's, over the scenarios known at the time."""
+
+    number: int
+    lower_bound: float
+    total_cost: float
+    scenarios: int
+    seconds: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.total_cost, self.lower_bound)
+
+
+@frozen(eq=False, kw_only=True)
+class Progress:
+    """The state of a run after an iteration: enough to show it, and to resume from it.
+
+    `plans` are those whose search was completed, and `scenarios` those that the master holds.
+    """
+
+    history: tuple[Iteration, ...]
+    scenarios: tuple[Floats, ...]
+    plans: tuple[Floats, ...]
+
+
+@frozen(eq=False, kw_only=True)
+class Result:
+    """A plan and what is known of it.
+
+    `operating_cost` is the problem's weight times the worst recourse cost found, a lower estimate unless
+    `upper_bound` is set. Costs are infinite where there is no feasible plan, and `lower_bound` is minus infinity
+    until there is one. For an infeasible problem, `worst_case` is the scenario that ruled out the last plan.
+    `maxima` are the distinct local maxima of the plan's recourse cost (not weighted). `notes` say how the upper
+    bound was proven or why it was not, and what else limits the answer.
+    """
+
+    status: Status
+    plan: Floats | None
+    investment_cost: float
+    operating_cost: float
+    lower_bound: float
+    upper_bound: float | None
+    worst_case: Floats | None
+    maxima: tuple[Scenario, ...] = ()
+    scenarios: tuple[Floats, ...] = ()
+    history: tuple[Iteration, ...] = ()
+    seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def total_cost(self) -> float:
+        return self.investment_cost + self.operating_cost
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.total_cost, self.lower_bound)
+
+    @property
+    def proven_gap(self) -> float | None:
+        """The gap between the two proven bounds."""
+        return None if self.upper_bound is None else relative_gap(self.upper_bound, self.lower_bound)
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)

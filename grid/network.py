@@ -1,0 +1,139 @@
+"""A power network under MATPOWER's DC model, ready to dispatch. Power is in MW; buses are positions from 0."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import field, frozen
+
+from ..core.arrays import Floats, Indices, floats, indices
+
+if TYPE_CHECKING:
+    from .readers.case import Case
+
+
+@frozen(eq=False, kw_only=True)
+class Lines:
+    """Circuits in service. The flow from `from_bus` is `susceptance * (angle difference - shift)`.
+
+    `susceptance` is in MW per radian and may be negative, `shift` is in radians, and `capacity` may be infinite.
+    """
+
+    names: tuple[str, ...] = field(converter=tuple[str, ...])
+    from_bus: Indices = field(converter=indices)
+    to_bus: Indices = field(converter=indices)
+    susceptance: Floats = field(converter=floats)
+    shift: Floats = field(converter=floats)
+    capacity: Floats = field(converter=floats)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def take(self, rows: Indices) -> Lines:
+        return Lines(
+            names=[self.names[row] for row in rows],
+            from_bus=self.from_bus[rows],
+            to_bus=self.to_bus[rows],
+            susceptance=self.susceptance[rows],
+            shift=self.shift[rows],
+            capacity=self.capacity[rows],
+        )
+
+    def joined(self, other: Lines) -> Lines:
+        return Lines(
+            names=self.names + other.names,
+            from_bus=np.append(self.from_bus, other.from_bus),
+            to_bus=np.append(self.to_bus, other.to_bus),
+            susceptance=np.append(self.susceptance, other.susceptance),
+            shift=np.append(self.shift, other.shift),
+            capacity=np.append(self.capacity, other.capacity),
+        )
+
+
+@frozen(eq=False, kw_only=True)
+class Candidates:
+    """What can be built: one circuit of each kind, its yearly cost, and how many new ones are allowed."""
+
+    lines: Lines
+    cost: Floats = field(converter=floats)
+    max_circuits: Indices = field(converter=indices)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+
+@frozen(eq=False, kw_only=True)
+class Generators:
+    """Units in service, with convex piecewise-linear costs.
+
+    A unit's output is the sum of its segments, which stand together in order of rising `price`; `unit` gives each
+    segment's owner. The first runs from the unit's floor to its first breakpoint and each later one from 0 to its
+    width, so `lower` and `upper` sum to the floor and the capacity. The hourly cost is `fixed_cost`, summed, plus
+    `price` times each segment's output.
+
+    `names` holds each unit's parameter names, such as ("gen:4", "gen:wind"); results use the last.
+    """
+
+    names: tuple[tuple[str, ...], ...] = field(converter=tuple[tuple[str, ...], ...])
+    bus: Indices = field(converter=indices)
+    fixed_cost: Floats = field(converter=floats)
+    unit: Indices = field(converter=indices)
+    lower: Floats = field(converter=floats)
+    upper: Floats = field(converter=floats)
+    price: Floats = field(converter=floats)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def capacity(self) -> Floats:
+        return floats(np.bincount(self.unit, self.upper, len(self)))
+
+
+@frozen(eq=False)
+class Parameter:
+    """A quantity that can be uncertain: the demand of the bus, or the capacity of the unit, at `index`."""
+
+    name: str
+    is_load: bool
+    index: int
+    nominal: float
+
+
+@frozen(eq=False, kw_only=True)
+class Network:
+    """Buses, lines, units and candidates.
+
+    For each bus, `demand` (0 or more) can be shed at `shed_cost` per MWh, and `fixed_demand` (negative loads and
+    shunts) cannot. `case` is the source, with every study setting applied to it, for writing the network out again.
+    """
+
+    bus_numbers: Indices = field(converter=indices)
+    demand: Floats = field(converter=floats)
+    fixed_demand: Floats = field(converter=floats)
+    shed_cost: Floats = field(converter=floats)
+    lines: Lines
+    generators: Generators
+    candidates: Candidates
+    base_mva: float = 100.0
+    case: Case | None = None
+
+    @property
+    def buses(self) -> int:
+        return len(self.bus_numbers)
+
+    def parameters(self) -> dict[str, Parameter]:
+        """Every parameter under each of its names: loads in bus order, then units."""
+        found: dict[str, Parameter] = {}
+        for bus in np.flatnonzero(self.demand > 0):
+            name = f"load:{self.bus_numbers[bus]}"
+            found[name] = Parameter(name, True, int(bus), float(self.demand[bus]))
+        for unit, (names, capacity) in enumerate(zip(self.generators.names, self.generators.capacity, strict=True)):
+            found.update(dict.fromkeys(names, Parameter(names[-1], False, unit, float(capacity))))
+        return found
+
+    def built(self, plan: Floats) -> Lines:
+        """The existing lines, then one line for each new circuit. A plan counts the circuits of each candidate."""
+        counts = indices(np.round(plan))
+        return self.lines.joined(self.candidates.lines.take(np.repeat(np.arange(len(counts)), counts)))
