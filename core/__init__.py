@@ -4,11 +4,13 @@ from .backend import Backend, Limits, Model, Solution, Stop
 from .deadline import Deadline
 from .errors import GridhedgeError, InputError, InputWarning, SolverError, Stopped
 from .linear import LinearProgram, ParametricProgram
+from .loop import evaluate, solve
 from .problem import Incumbent, Master, Outcome, Problem, Proposal, Recourse
 from .registry import register
 from .result import Iteration, Progress, Result, Status
 from .sets import SetDescription, UncertaintySet
 from .strategy import Findings, Scenario, SearchContext, Strategy
+from .twostage import TwoStageProblem
 
 __all__ = [
     "Backend",
@@ -39,6 +41,9 @@ __all__ = [
     "Stop",
     "Stopped",
     "Strategy",
+    "TwoStageProblem",
     "UncertaintySet",
+    "evaluate",
     "register",
+    "solve",
 ]

@@ -9,7 +9,7 @@ from typing import Any
 
 from attrs import evolve, field, frozen
 
-from .arrays import Flags, Floats, floats
+from .arrays import Floats, floats
 from .deadline import Deadline
 from .errors import SolverError
 from .linear import LinearProgram
@@ -103,10 +103,6 @@ class Model:
 
     def reset(self) -> None:
         """Forget all that earlier solves left in the solver."""
-
-    def basis(self) -> tuple[Flags, Flags] | None:
-        """Which columns and which rows are basic after an optimal solve, if the solver tells."""
-        return None
 
     def solve(self, limits: Limits | None = None) -> Solution:
         """Solve; after a failure try once more from cold, then raise `SolverError`."""

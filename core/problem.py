@@ -13,6 +13,7 @@ from .arrays import Floats, floats
 from .backend import Backend
 from .deadline import Deadline
 from .linear import ParametricProgram
+from .sets import UncertaintySet
 
 if TYPE_CHECKING:
     from .condensed import CondensedProgram
@@ -47,16 +48,21 @@ class Recourse(ABC):
         """The cost for each row of `points`, infinite where infeasible."""
         return floats([self.evaluate(point).cost for point in points])
 
-    def probes(self, point: Floats, spread: Floats) -> Floats:
-        """Directions, a row each and the most promising first, in which a steep cost may hide beyond `point`.
-
-        The rows of `spread` are other members of the set, which show how far it reaches.
-        """
+    def probes(self, point: Floats, uncertainty: UncertaintySet) -> Floats:
+        """Directions, a row each and the most promising first, in which a steep cost may hide beyond `point`."""
         return np.zeros((0, len(point)))
 
     def program(self) -> ParametricProgram | None:
         """The matrix form, which proofs need."""
         return None
+
+    def decisions(self, point: Floats) -> Floats | None:
+        """The optimal columns of `program()` in a scenario, if it is feasible."""
+        return None
+
+    def always_feasible(self, uncertainty: UncertaintySet) -> bool:
+        """True if the problem's structure shows that no member is infeasible, which spares a proof that step."""
+        return False
 
     def condensed(self) -> CondensedProgram | None:
         """The matrix form with its dependent columns eliminated, which proofs at scale need."""
@@ -89,6 +95,9 @@ class Incumbent:
 
 class Master(ABC):
     """Chooses a plan against finitely many scenarios."""
+
+    #: How many new scenarios this master wants from one search, at most.
+    appetite: int = 1
 
     @abstractmethod
     def add(self, point: Floats) -> None:

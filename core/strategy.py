@@ -51,8 +51,12 @@ class Findings:
 
 @frozen(eq=False, kw_only=True)
 class SearchContext:
-    """What a search may draw on: scenarios found for earlier plans, the only source of randomness, and the clock."""
+    """What a search may draw on: scenarios found for earlier plans, the only source of randomness, and the clock.
 
+    `start` is set by a strategy that wraps a local search: begin there instead of at the centre.
+    """
+
+    start: Floats | None = None
     earlier: tuple[Floats, ...] = ()
     rng: np.random.Generator = field(factory=lambda: np.random.default_rng(0))
     deadline: Deadline = field(factory=Deadline)

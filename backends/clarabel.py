@@ -1,0 +1,48 @@
+"""Clarabel, for second-order cone programs."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core.arrays import floats
+from ..core.backend import Solution, Stop
+from ..core.conic import ConeProgram
+from ..core.deadline import Deadline
+from ..core.errors import Stopped
+
+
+class Clarabel:
+    def solve(self, program: ConeProgram, deadline: Deadline) -> Solution:
+        clarabel: Any = import_module("clarabel")
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        settings.time_limit = deadline.remaining
+        settings.tol_feas, settings.tol_gap_rel = 1e-9, 1e-8
+        settings.direct_solve_method = "faer" if program.matrix.nnz > 50_000 else "qdldl"
+        cones = [clarabel.ZeroConeT(program.zeros), clarabel.NonnegativeConeT(program.signs)]
+        cones += [clarabel.SecondOrderConeT(size) for size in program.cones]
+        size = len(program.cost)
+
+        def work() -> Any:
+            no_squares, matrix = sparse.csc_matrix((size, size)), sparse.csc_matrix(-program.matrix)
+            solver = clarabel.DefaultSolver(no_squares, program.cost, matrix, program.constant, cones, settings)
+            solver.set_termination_callback(lambda _: deadline.expired)
+            return solver.solve()
+
+        try:
+            found = deadline.watch(work, lambda: None)
+        except Stopped:
+            return Solution(Stop.LIMIT)
+        status, x, duals = str(found.status), floats(found.x), floats(found.z)
+        if deadline.expired:
+            return Solution(Stop.LIMIT)
+        if "Infeasible" in status:
+            return Solution(Stop.INFEASIBLE if "Primal" in status else Stop.UNBOUNDED, message=status)
+        if not (np.isfinite(x).all() and np.isfinite(duals).all()):
+            return Solution(Stop.FAILED, message=status)
+        stop = Stop.OPTIMAL if "Solved" in status else Stop.FAILED
+        return Solution(stop, x, float(program.cost @ x), row_duals=duals, message=status)

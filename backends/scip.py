@@ -1,0 +1,85 @@
+"""SCIP through PySCIPOpt, for programs with complementarity pairs and balls."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..core.arrays import floats
+from ..core.backend import Solution, Stop
+from ..core.conic import ComplementarityProgram
+from ..core.deadline import Deadline
+from ..core.errors import Stopped
+
+# The tighter tolerance gives the tighter bound; the looser is for when SCIP's LP solver cannot reach it.
+_TOLERANCES = (1e-8, 1e-6)
+
+
+class Scip:
+    def solve(self, program: ComplementarityProgram, cutoff: float, gap: float, deadline: Deadline) -> Solution:
+        solution = Solution(Stop.FAILED)
+        for tolerance in _TOLERANCES:
+            solution = _attempt(program, cutoff, gap, deadline, tolerance)
+            if solution.stop is not Stop.FAILED:
+                break
+        return solution
+
+
+def _attempt(
+    program: ComplementarityProgram, cutoff: float, gap: float, deadline: Deadline, tolerance: float
+) -> Solution:
+    model, columns = _build(program)
+    model.setParams(
+        {
+            "limits/time": min(deadline.remaining, 1e20),
+            "limits/absgap": gap,
+            "numerics/feastol": tolerance,
+            "misc/catchctrlc": False,
+            # The ball is convex and cutting planes serve; calls to a nonlinear solver only take time.
+            "nlp/disable": True,
+        }
+    )
+    model.setObjlimit(cutoff)
+    try:
+        deadline.watch(model.optimizeNogil, model.interruptSolve)
+    except Stopped:
+        return Solution(Stop.LIMIT)
+    except Exception as error:  # PySCIPOpt raises plain exceptions
+        return Solution(Stop.FAILED, message=str(error))
+    status = model.getStatus()
+    if status == "infeasible":
+        return Solution(Stop.INFEASIBLE, bound=cutoff)
+    if status not in ("optimal", "gaplimit", "timelimit", "userinterrupt"):
+        return Solution(Stop.FAILED, message=f"SCIP ended as {status}")
+    stop = Stop.OPTIMAL if status in ("optimal", "gaplimit") else Stop.LIMIT
+    bound = model.getDualbound()
+    bound = min(bound, cutoff) if bound > -1e19 else -math.inf
+    if not model.getNSols():
+        return Solution(stop, bound=bound)
+    best = model.getBestSol()
+    return Solution(stop, floats([best[column] for column in columns]), model.getSolObjVal(best), bound)
+
+
+def _build(program: ComplementarityProgram) -> tuple[Any, list[Any]]:
+    from pyscipopt import ExprCons, Model, quicksum
+
+    def finite(value: float) -> float | None:
+        return float(value) if math.isfinite(value) else None
+
+    linear, model = program.linear, Model()
+    model.hideOutput()
+    columns = [
+        model.addVar(lb=finite(lower), ub=finite(upper), obj=float(cost))
+        for lower, upper, cost in zip(linear.lower, linear.upper, linear.cost, strict=True)
+    ]
+    matrix = linear.matrix
+    for row, (lower, upper) in enumerate(zip(linear.row_lower, linear.row_upper, strict=True)):
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        terms = zip(matrix.data[span].tolist(), matrix.indices[span], strict=True)
+        if math.isfinite(lower) or math.isfinite(upper):
+            model.addCons(ExprCons(quicksum(value * columns[at] for value, at in terms), finite(lower), finite(upper)))
+    for ball in program.balls:
+        model.addCons(quicksum(columns[at] * columns[at] for at in ball) <= 1)
+    for one, other in program.pairs:
+        model.addConsSOS1([columns[one], columns[other]])
+    return model, columns

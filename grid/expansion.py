@@ -1,0 +1,100 @@
+"""Transmission expansion as a two-stage problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..core.arrays import Floats, floats
+from ..core.backend import Backend
+from ..core.deadline import Deadline
+from ..core.errors import Faults, InputError, suggestion
+from ..core.problem import Master, Problem
+from .circuits import Circuits
+from .dispatch import Dispatch
+from .formulation import dispatch_model
+from .network import Network
+from .textbook import TextbookMaster
+
+_FORMULATIONS = ("tuned", "textbook")
+
+
+class ExpansionProblem(Problem):
+    """Choose circuits to minimise their cost plus `hours` times the worst hourly cost of dispatch.
+
+    `uncertain` names the parameters of a scenario, in order. A plan counts the new circuits of each candidate.
+    `jobs` limits the threads of the tuned master, and does not change the answer.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        uncertain: Sequence[str] = (),
+        *,
+        budget: float | None = None,
+        hours: float = 8760,
+        formulation: str = "tuned",
+        jobs: int | None = None,
+    ) -> None:
+        faults, known = Faults(), network.parameters()
+        taken: set[int] = set()
+        for name in uncertain:
+            if name not in known:
+                faults.add(f"the network has no parameter {name!r}{suggestion(name, known)}")
+            elif id(known[name]) in taken:
+                faults.add(f"the parameter {name!r} is named twice")
+            else:
+                taken.add(id(known[name]))
+        if formulation not in _FORMULATIONS:
+            faults.add(f"the formulation must be {' or '.join(_FORMULATIONS)}, not {formulation!r}")
+        if not 0 < hours < math.inf:
+            faults.add(f"hours must be positive, not {hours}")
+        if budget is not None and not budget >= 0:
+            faults.add(f"the budget must be 0 or more, not {budget}")
+        faults.raise_if_any()
+        self.network, self.parameters = network, tuple(known[name] for name in uncertain)
+        self.budget = None if budget == math.inf else budget
+        self.weight, self.formulation, self.jobs = float(hours), formulation, jobs
+
+    def plan_from(self, circuits: Mapping[str, float]) -> Floats:
+        """The plan that builds so many circuits of each named candidate."""
+        candidates, faults = self.network.candidates, Faults()
+        rows = {name: row for row, name in enumerate(candidates.lines.names)}
+        plan = np.zeros(len(candidates))
+        for name, count in circuits.items():
+            if name not in rows:
+                faults.add(f"there is no candidate {name!r}{suggestion(name, rows)}")
+            elif count not in range((most := candidates.max_circuits[rows[name]]) + 1):
+                faults.add(f"candidate {name!r} takes a whole number of circuits from 0 to {most}, not {count!r}")
+            else:
+                plan[rows[name]] = count
+        faults.raise_if_any()
+        return plan
+
+    def named(self, plan: Floats) -> dict[str, int]:
+        """The circuits built, by the name of their candidate."""
+        names = self.network.candidates.lines.names
+        return {name: round(count) for name, count in zip(names, plan, strict=True) if round(count)}
+
+    def check(self, uncertainty_size: int) -> None:
+        if uncertainty_size != len(self.parameters):
+            raise InputError(f"{len(self.parameters)} parameters are uncertain, but the set has {uncertainty_size}")
+
+    def investment(self, plan: Floats) -> float:
+        return float(self.network.candidates.cost @ self._checked(plan))
+
+    def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> Dispatch:
+        model = dispatch_model(self.network, self.network.built(self._checked(plan)), self.parameters)
+        return Dispatch(model, backend, deadline, tuned=self.formulation == "tuned")
+
+    def master(self, backend: Backend) -> Master:
+        circuits = Circuits(self.network.candidates, self.budget)
+        return TextbookMaster(self.network, self.parameters, circuits, self.weight, backend)
+
+    def _checked(self, plan: Floats) -> Floats:
+        plan, count = floats(plan), len(self.network.candidates)
+        if plan.shape != (count,) or (plan < 0).any() or not np.allclose(plan, np.round(plan)):
+            raise InputError(f"a plan is a whole number of circuits, 0 or more, for each of the {count} candidates")
+        return plan

@@ -1,0 +1,147 @@
+"""The DC dispatch with load shedding as a parametric linear program: the paper's lower-level problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.sparse.csgraph import connected_components
+
+from ..core.arrays import Floats, Indices, Sparse, beside, diagonal, entries, indices, stacked, zeros
+from ..core.condensed import CondensedProgram
+from ..core.linear import LinearProgram, ParametricProgram
+from .network import Lines, Network, Parameter
+
+
+def incidence(lines: Lines, buses: int) -> Sparse:
+    """A row for each line: 1 at its from-bus and -1 at its to-bus."""
+    rows, shape = np.arange(len(lines)), (len(lines), buses)
+    return entries(rows, lines.from_bus, 1.0, shape) - entries(rows, lines.to_bus, 1.0, shape)
+
+
+def islands(lines: Lines, buses: int) -> Indices:
+    """The number of each bus's island."""
+    return indices(connected_components(entries(lines.from_bus, lines.to_bus, 1.0, (buses, buses)), directed=False)[1])
+
+
+def references(lines: Lines, buses: int) -> Indices:
+    """One bus of each island: the best connected, which keeps shift factors small."""
+    strength = abs(incidence(lines, buses)).T @ np.minimum(lines.capacity, 1e4)
+    order = np.argsort(-strength, kind="stable")
+    return order[np.unique(islands(lines, buses)[order], return_index=True)[1]]
+
+
+@frozen(eq=False)
+class DispatchModel:
+    """The program and its layout.
+
+    Columns: generator segments, shedding at each of the `loads` buses, then bus angles in radians times the base
+    power. Rows: a balance for each bus, a limit for each of the `limited` lines, then caps on uncertain units.
+    `supply` maps the columns before the angles to the power they inject at each bus.
+    """
+
+    program: ParametricProgram
+    lines: Lines
+    loads: Indices
+    limited: Indices
+    references: Indices
+    supply: Sparse
+    flow_matrix: Sparse
+
+    @property
+    def first_angle(self) -> int:
+        return self.supply.shape[1]
+
+    @property
+    def shed_columns(self) -> slice:
+        return slice(self.first_angle - len(self.loads), self.first_angle)
+
+    def flows(self, x: Floats) -> Floats:
+        """The flow on each line, for each row of `x`."""
+        return (self.flow_matrix @ x[:, self.first_angle :].T).T - self.lines.susceptance * self.lines.shift
+
+    def dependent_buses(self) -> Indices:
+        """The buses whose angle follows from the injections."""
+        return np.setdiff1d(np.arange(self.supply.shape[0]), self.references)
+
+    def condensed(self) -> CondensedProgram:
+        dependent = self.dependent_buses()
+        return CondensedProgram(self.program, dependent, self.first_angle + dependent)
+
+
+def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Parameter]) -> DispatchModel:
+    units, buses, size = network.generators, network.buses, len(parameters)
+    loads, limited = np.flatnonzero(network.demand > 0), np.flatnonzero(np.isfinite(lines.capacity))
+    segments = len(units.unit)
+    first_angle = segments + len(loads)
+    columns = first_angle + buses
+
+    is_load = np.array([parameter.is_load for parameter in parameters], dtype=bool)
+    where, position = indices([parameter.index for parameter in parameters]), np.arange(size)
+    demand = network.demand.copy()
+    demand[where[is_load]] = 0.0
+    demand_shift = entries(where[is_load], position[is_load], 1.0, (buses, size))
+
+    # An uncertain capacity replaces the nominal one, and may exceed it at the price of the last segment. It is a
+    # bound where the unit is one column that can always reach it, and a row otherwise.
+    uncertain, last = where[~is_load], np.searchsorted(units.unit, where[~is_load], side="right") - 1
+    simple = (np.bincount(units.unit, minlength=len(units))[uncertain] == 1) & (units.lower[last] <= 0)
+    output_limit = units.upper.copy()
+    output_limit[last] = np.where(simple, 0.0, np.inf)
+    output_shift = entries(last[simple], position[~is_load][simple], 1.0, (segments, size))
+    capped = uncertain[~simple]
+    unit_caps = entries(units.unit, np.arange(segments), 1.0, (len(units), columns))[capped]
+    cap_shift = entries(np.arange(len(capped)), position[~is_load][~simple], 1.0, (len(capped), size))
+
+    ends = incidence(lines, buses)
+    flow_matrix = diagonal(lines.susceptance / network.base_mva) @ ends
+    pushed = lines.susceptance * lines.shift
+    supply = entries(np.append(units.bus[units.unit], loads), np.arange(first_angle), 1.0, (buses, first_angle))
+    balance = beside(supply, -ends.T @ flow_matrix)
+    withdrawal = demand + network.fixed_demand - ends.T @ pushed
+    flow_limits = beside(zeros(len(limited), first_angle), flow_matrix[limited])
+
+    fixed = references(lines, buses)
+    angle_limit = np.full(buses, np.inf)
+    angle_limit[fixed] = 0.0
+    base = LinearProgram(
+        cost=np.concatenate([units.price, network.shed_cost[loads], np.zeros(buses)]),
+        matrix=stacked(balance, flow_limits, unit_caps),
+        row_lower=np.concatenate([withdrawal, (pushed - lines.capacity)[limited], np.full(len(capped), -np.inf)]),
+        row_upper=np.concatenate([withdrawal, (pushed + lines.capacity)[limited], np.zeros(len(capped))]),
+        lower=np.concatenate([units.lower, np.zeros(len(loads)), -angle_limit]),
+        upper=np.concatenate([output_limit, demand[loads], angle_limit]),
+        offset=float(units.fixed_cost.sum()),
+    )
+    # Demand stands twice: in the balance, and as the cap on shedding.
+    program = ParametricProgram(
+        base,
+        row_shift=stacked(demand_shift, zeros(len(limited), size), cap_shift),
+        upper_shift=stacked(output_shift, demand_shift[loads], zeros(buses, size)),
+    )
+    return DispatchModel(program, lines, loads, limited, fixed, supply, flow_matrix)
+
+
+def with_circuits(network: Network, model: DispatchModel, circuits: Lines) -> DispatchModel:
+    """The dispatch of the existing lines with a free flow column for each circuit, after the angles."""
+    program, buses, count = model.program, network.buses, len(circuits)
+    base = program.base
+    leaving = stacked(-incidence(circuits, buses).T, zeros(base.rows - buses, count))
+    # Islands that candidates can join share one reference angle.
+    joined = islands(network.lines.joined(circuits), buses)
+    anchors = model.references[np.unique(joined[model.references], return_index=True)[1]]
+    limit = np.full(buses, np.inf)
+    limit[anchors] = 0.0
+    first = model.first_angle
+    base = evolve(base, lower=np.append(base.lower[:first], -limit), upper=np.append(base.upper[:first], limit))
+    none = zeros(count, program.parameters)
+    return evolve(
+        model,
+        program=evolve(
+            program,
+            base=base.with_columns(np.zeros(count), np.full(count, -np.inf), np.full(count, np.inf), leaving),
+            lower_shift=stacked(program.lower_shift, none),
+            upper_shift=stacked(program.upper_shift, none),
+        ),
+    )
