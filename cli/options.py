@@ -1,0 +1,25 @@
+"""The arguments that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+StudyFile = Annotated[
+    str, Argument(metavar="STUDY", help="A study file, a MATPOWER case, or pglib:NAME.", show_default=False)
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as uncertainty.set=box. Repeatable."),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE.py", help="Run a file that registers sets, strategies or backends. Repeatable."),
+]
+Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the results into this folder.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in the --out folder.")]
+PlanFile = Annotated[
+    Path,
+    Option("--plan", metavar="FILE", help="A saved result, any JSON with a plan key, or a table of name, circuits."),
+]

@@ -1,0 +1,90 @@
+"""Progress on standard error: a line an iteration, and a sign of life between them."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from .terminal import Terminal
+from .words import clean, counted, money, percent
+
+if TYPE_CHECKING:
+    from ..core import Progress
+    from ..studies import Study
+
+_ROW = "{:>5} {:>19} {:>19} {:>10} {:>10} {:>9}"
+_QUIET_SECONDS = 15.0
+
+
+@contextmanager
+def sign_of_life(terminal: Terminal, doing: str) -> Iterator[Callable[[], None]]:
+    """A spinner on a terminal; in a log, a line after each long silence. Call the result after printing."""
+    console, heard, done = terminal.err, time.monotonic(), threading.Event()
+
+    def text() -> str:
+        return f"{doing}, {time.monotonic() - terminal.started:,.0f} s"
+
+    def reset() -> None:
+        nonlocal heard
+        heard = time.monotonic()
+
+    def beat() -> None:
+        while not done.wait(1.0):
+            # Longer runs speak less often, so that a night's log stays short.
+            if time.monotonic() - heard > max(_QUIET_SECONDS, (heard - terminal.started) / 10):
+                console.print(f"{'...':>5} {text()}")
+                reset()
+
+    if console.is_interactive:
+        from rich.live import Live
+        from rich.spinner import Spinner
+
+        spinner = Spinner("line", style="dim")
+
+        def render() -> Spinner:
+            spinner.update(text=text())
+            return spinner
+
+        with Live(console=console, get_renderable=render, transient=True, refresh_per_second=4, redirect_stdout=False):
+            yield reset
+        return
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield reset
+    finally:
+        done.set()
+        thread.join()
+
+
+@contextmanager
+def iteration_log(terminal: Terminal, study: Study) -> Iterator[Callable[[Progress], None]]:
+    """The callback of a run. A resumed run first shows the iterations that it goes on from."""
+    console, network, shown = terminal.err, study.problem.network, ()
+    sizes = [
+        counted(network.buses, "bus", "buses"),
+        counted(len(network.candidates), "candidate"),
+        counted(len(study.names), "uncertain parameter"),
+    ]
+    console.print(clean(f"{study.path}: {', '.join(sizes)}"), soft_wrap=True)
+
+    def log(progress: Progress) -> None:
+        nonlocal shown
+        # Each beta of a calibration has a history of its own.
+        if not shown or progress.history[: len(shown)] != shown:
+            console.print()
+            heading = _ROW.format("iter", "lower bound", "best total", "gap", "scenarios", "seconds")
+            console.print(heading, style="bold", soft_wrap=True)
+            shown = ()
+        for line in progress.history[len(shown) :]:
+            cells = money(line.lower_bound), money(line.total_cost), percent(line.gap), line.scenarios
+            console.print(_ROW.format(line.number, *cells, f"{line.seconds:.1f}"), soft_wrap=True)
+        shown = progress.history
+        printed()
+
+    with sign_of_life(terminal, "solving") as printed:
+        yield log
+    console.print()

@@ -1,0 +1,160 @@
+"""What every command shares: where output goes, and how errors become messages and exit statuses."""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from .words import clean
+
+if TYPE_CHECKING:
+    from ..core import Deadline, Status
+    from ..studies import Study
+
+FAILED, BAD_INPUT, STOPPED_EARLY = 1, 2, 3
+_STATUSES = {"optimal": 0, "converged": 0, "infeasible": FAILED}
+_MOST_FAULTS = 50
+
+
+def parse_overrides(texts: Iterable[str] | None) -> dict[str, Any]:
+    from ..core.errors import Faults
+    from ..studies.overrides import parse_override
+
+    faults, overrides = Faults(), {}
+    for text in texts or ():
+        with faults.collect():
+            key, value = parse_override(text)
+            # The last one wins, also between rivals such as beta and confidence.
+            overrides.pop(key, None)
+            overrides[key] = value
+    faults.raise_if_any()
+    return overrides
+
+
+class Terminal:
+    """The two consoles of a command, which never read text as markup, and its exit status."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+
+        self.started = time.monotonic()
+        self.out = Console(markup=False, emoji=False, highlight=False)
+        self.err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+        self.status = 0
+        self.document: Any = None
+        self.warnings: list[str] = []
+
+    def load(self, study: str, overrides: Iterable[str] | None, plugins: Iterable[Path] | None) -> Study:
+        from ..studies import load_study
+
+        return load_study(study, parse_overrides(overrides), tuple(plugins or ()))
+
+    def deadline(self, study: Study) -> Deadline:
+        """The study's time limit, counted from the start of the command."""
+        from ..core import Deadline
+
+        limit = study.settings.solve.time_limit
+        return Deadline(None if limit is None else limit - (time.monotonic() - self.started))
+
+    def json(self, document: Any) -> None:
+        """Set the document that is printed when the command ends."""
+        self.document = document
+
+    def conclude(self, status: Status) -> None:
+        self.status = _STATUSES.get(status, STOPPED_EARLY)
+
+    def say(self, label: str, style: str, message: object) -> None:
+        from rich.text import Text
+
+        # Never wrapped, so that each message is one line for grep and for editors.
+        self.err.print(Text.assemble((f"{label}: ", style), clean(message)), soft_wrap=True)
+
+    def warn(self, message: object, *_: object, **__: object) -> None:
+        if str(message) not in self.warnings:
+            self.warnings.append(str(message))
+            self.say("warning", "bold yellow", message)
+
+    def fail(self, status: int, kind: str, faults: list[Any]) -> None:
+        for fault in faults[:_MOST_FAULTS]:
+            self.say("error", "bold red", fault)
+        if len(faults) > _MOST_FAULTS:
+            self.say("error", "bold red", f"and {len(faults) - _MOST_FAULTS} more")
+        self.status = status
+        errors = [{"file": f.file or None, "place": f.place or None, "cause": f.cause} for f in faults]
+        self.document = {**(self.document or {"format_version": 1, "status": kind}), "errors": errors}
+
+
+@contextmanager
+def command(as_json: bool = False) -> Iterator[Terminal]:
+    """Run the body of a command, then print its JSON document if asked, and exit with its status."""
+    terminal = Terminal()
+    with _stdout_to_stderr() if as_json else nullcontext(), warnings.catch_warnings(), _reporting(terminal):
+        yield terminal
+    from ..core.deadline import solver_still_running
+
+    if as_json:
+        from ..studies.output import plain
+
+        print(json.dumps(plain(terminal.document), indent=2, allow_nan=False))
+    if solver_still_running():
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(terminal.status)
+    raise typer.Exit(terminal.status)
+
+
+@contextmanager
+def _reporting(terminal: Terminal) -> Iterator[None]:
+    from ..core.errors import Fault, GridhedgeError, InputError, InputWarning, Stopped
+
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = terminal.warn
+    try:
+        yield
+    except InputError as error:
+        terminal.fail(BAD_INPUT, "bad_input", list(error.faults))
+    except KeyboardInterrupt:
+        terminal.fail(STOPPED_EARLY, "interrupted", [Fault("interrupted before there was a result")])
+    except Stopped as error:
+        kind = "interrupted" if str(error) == "interrupted" else "time_limit"
+        terminal.fail(STOPPED_EARLY, kind, [Fault(f"{error} before there was a result")])
+    except GridhedgeError as error:
+        causes = [str(error), *getattr(error, "__notes__", ())]
+        if getattr(error, "program", None) is not None and len(causes) == 1:
+            from ..studies.failure import save_program
+
+            causes.append(save_program(getattr(error, "program")))  # noqa: B009
+        terminal.fail(FAILED, "failed", [Fault(cause) for cause in causes])
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        terminal.fail(FAILED, "failed", [Fault(error.strerror or str(error), str(error.filename or ""))])
+    except MemoryError:
+        terminal.fail(FAILED, "failed", [Fault("out of memory")])
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Divert what plug-ins, native solvers and their child processes print."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError, AttributeError):
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,135 @@
+"""From a study file to a `Study`, with every fault reported at once."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .. import grid
+from ..grid.network import Network
+from ..grid.readers import load_network
+from ..uncertainty import Distribution
+from .document import Document, read_document
+from .fingerprint import digest, network_digest
+from .groups import check_groups, read_groups
+from .overrides import apply_overrides
+from .parts import build_part
+from .plugins import load_plugin
+from .rules import Section
+from .sets import read_recipes, set_builder
+from .settings import NetworkSettings, Settings, UncertaintySettings
+from .study import Study
+
+FilePath = str | os.PathLike[str]
+
+
+def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugins: Iterable[FilePath] = ()) -> Study:
+    """Read and check a study file, or a bare case (a MATPOWER file or `pglib:NAME`) as a deterministic study.
+
+    `overrides` maps dotted keys, as for `--set`, to values; None removes a key. `plugins` are Python files that
+    register sets, strategies or backends. Raises `InputError` with all the faults found.
+    """
+    started = time.monotonic()
+    document = read_document(path)
+    loaded = []
+    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+        with document.faults.collect():
+            loaded.append(load_plugin(plugin))
+    # Without its plug-in, a part's name would be called unknown.
+    document.faults.raise_if_any()
+
+    apply_overrides(document, overrides or {})
+    settings: Settings = Section(Settings).convert(document.data, (), document)
+    check_groups(document, settings)
+    _check_radius(document, settings.uncertainty)
+    recipes = read_recipes(document, settings.uncertainty)
+    strategy = build_part(document, ("strategy",), "strategies", settings.strategy.name, settings.strategy.options)
+    backend = build_part(document, ("backend",), "backends", settings.backend.name, settings.backend.options)
+    network = _read_network(document, settings.network)
+    parameters = network.parameters() if network else {}
+    groups = read_groups(document, settings, parameters) if network else []
+    document.faults.raise_if_any()
+    assert network is not None
+
+    groups.sort(key=lambda group: bool(group.settings.set))
+    names = tuple(name for group in groups for name in group.names)
+    builder = uncertainty = beta = problem = None
+    if groups:
+        with document.at("uncertainty"):
+            aliases = {alias: parameter.name for alias, parameter in parameters.items()}
+            builder = set_builder(settings.uncertainty, groups, recipes, aliases)
+            beta = settings.uncertainty.radius if builder.needs_radius else None
+            uncertainty = builder.build(beta)
+    if uncertainty is not None:
+        with document.at("strategy", "name"):
+            strategy.check(uncertainty)
+    with document.at("network"):
+        problem = grid.ExpansionProblem(
+            network,
+            names,
+            budget=settings.planning.budget,
+            hours=settings.planning.hours,
+            formulation=settings.solve.formulation,
+            jobs=settings.solve.jobs,
+        )
+    document.faults.raise_if_any()
+    assert problem is not None
+    return Study(
+        plugins=tuple(loaded),
+        path=document.file,
+        settings=settings,
+        problem=problem,
+        names=names,
+        groups=tuple(group.names for group in sorted(groups, key=lambda group: group.key)),
+        distribution=Distribution.joined(group.distribution for group in groups) if groups else None,
+        uncertainty=uncertainty,
+        beta=beta,
+        strategy=strategy,
+        backend=backend,
+        builder=builder,
+        data_digest=digest(
+            network_digest(network),
+            [group.digest for group in groups],
+            builder and builder.digest,
+            *(plugin.source for plugin in loaded),
+        ),
+        reading_seconds=time.monotonic() - started,
+    )
+
+
+def _read_network(document: Document, settings: NetworkSettings | None) -> Network | None:
+    if settings is None or settings.case is None:
+        return None
+    # Judged on a network that lacks its added or switched-on units, good names would be called unknown.
+    whole = all(document.sound("network", key) for key in ("generators", "switch_on", "demand_scale"))
+    with document.at("network"):
+        network = load_network(
+            settings.case,
+            candidates=settings.candidates,
+            generators=settings.generators,
+            demand_scale=settings.demand_scale,
+            shed_cost=settings.shed_cost,
+            min_output=settings.min_output,
+            switch_on=settings.switch_on,
+        )
+        return network if whole else None
+    return None
+
+
+def _check_radius(document: Document, settings: UncertaintySettings) -> None:
+    sets = {group.set or settings.set for group in settings.groups} or {settings.set}
+    uncertain = bool(settings.groups or settings.scenarios)
+    if settings.beta is not None and settings.confidence is not None:
+        document.fault(("uncertainty", "beta"), "give confidence or beta, not both")
+    elif not all(document.sound("uncertainty", key) for key in ("beta", "confidence", "set", "scenarios")):
+        return
+    elif not uncertain:
+        if (settings.radius is not None or settings.calibrate) and document.sound("uncertainty"):
+            document.warn(("uncertainty",), "there is no group under [[uncertainty.groups]], so nothing is uncertain")
+    elif sets == {"scenarios"}:
+        if settings.calibrate:
+            document.fault(("uncertainty", "calibrate"), "a table of scenarios has no beta to adjust; use an ellipsoid")
+    elif settings.radius is None:
+        document.fault(("uncertainty", "confidence"), "is required with groups (such as 0.99), or else beta")

@@ -1,0 +1,203 @@
+"""A study that has been read and checked, and the two questions that it answers."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import evolve, frozen
+from threadpoolctl import threadpool_limits
+
+from .. import core
+from ..core import Backend, Deadline, InputError, Progress, SolverError, Strategy, UncertaintySet
+from ..core.arrays import Floats, floats
+from ..core.errors import Fault
+from ..grid.readers import read_observations, read_plan
+from ..uncertainty import Distribution
+from .answer import Answer
+from .failure import save_program
+from .fingerprint import decisive_settings, digest
+from .folder import RunFolder
+from .plugins import Plugin
+from .points import complete_rows
+from .sets import SetBuilder
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from ..grid import ExpansionProblem
+
+FilePath = str | os.PathLike[str]
+
+
+@frozen(eq=False, kw_only=True, repr=False)
+class Study:
+    """Made by `load_study`. It pickles, and reads no file again.
+
+    `names` are the uncertain parameters in the order of every scenario, and `groups` the same by group.
+    `distribution` has their full correlation and marginals, whatever the set. With nothing uncertain it is None,
+    as are `uncertainty` and `beta`.
+    """
+
+    # First, so that unpickling runs the plug-ins before it meets their classes.
+    _plugins: tuple[Plugin, ...]
+    path: str
+    settings: Settings
+    problem: ExpansionProblem
+    names: tuple[str, ...]
+    groups: tuple[tuple[str, ...], ...]
+    distribution: Distribution | None
+    uncertainty: UncertaintySet | None
+    beta: float | None
+    strategy: Strategy
+    backend: Backend
+    _builder: SetBuilder | None
+    _data_digest: str
+    _reading_seconds: float
+
+    def __repr__(self) -> str:
+        return f"<Study {self.path}: {self.problem.network.buses} buses, {len(self.names)} uncertain parameters>"
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the data and of the settings that decide the answer: not of paths, time limit or jobs."""
+        return digest(self._data_digest, decisive_settings(self.settings))
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """Every file that the study was read from."""
+        network, uncertainty = self.settings.network, self.settings.uncertainty
+        named = [self.path, network.case, network.candidates, network.generators]
+        named += [uncertainty.scenarios, uncertainty.constraints]
+        named += [name for group in uncertainty.groups for name in (group.correlation, group.history)]
+        return tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
+
+    def with_beta(self, beta: float) -> Study:
+        """The same study at another radius, and not calibrated."""
+        if self._builder is None or self.beta is None:
+            raise InputError("this study's set has no beta", self.path)
+        uncertainty = evolve(self.settings.uncertainty, beta=float(beta), confidence=None, calibrate=False)
+        settings = evolve(self.settings, uncertainty=uncertainty)
+        return evolve(self, settings=settings, beta=float(beta), uncertainty=self._builder.build(beta))
+
+    def deadline(self) -> Deadline:
+        """A clock that starts now, with the time limit less the time that reading took."""
+        limit = self.settings.solve.time_limit
+        return Deadline(None if limit is None else limit - self._reading_seconds)
+
+    def plan_from(self, plan: Any) -> Floats:
+        """The circuits of each candidate, from a plan file, a mapping by name, an `Answer`, or such an array."""
+        if isinstance(plan, Answer):
+            if plan.result.plan is None:
+                raise InputError(f"that run ended as {plan.status}, with no plan")
+            plan = plan.plan
+        if isinstance(plan, str | os.PathLike):
+            try:
+                return self.problem.plan_from(read_plan(plan))
+            except InputError as error:
+                raise InputError(Fault(f.cause, f.file or str(plan), f.place) for f in error.faults) from None
+        if not isinstance(plan, Mapping):
+            candidates = self.problem.network.candidates.lines.names
+            if np.shape(plan) != (len(candidates),):
+                raise InputError(f"a plan maps names to circuits, or lists them for all {len(candidates)} candidates")
+            plan = dict(zip(candidates, floats(plan).tolist(), strict=True))
+        return self.problem.plan_from(plan)
+
+    def read_points(self, path: FilePath) -> Floats:
+        """The complete rows of a table with a column for each uncertain parameter, in the order of `names`."""
+        aliases = {alias: parameter.name for alias, parameter in self.problem.network.parameters().items()}
+        return complete_rows(read_observations(path, self.names, aliases).values, path)
+
+    def solve(
+        self,
+        *,
+        out: FilePath | None = None,
+        resume: bool = False,
+        overwrite: bool = False,
+        callback: Callable[[Progress], object] | None = None,
+        deadline: Deadline | None = None,
+    ) -> Answer:
+        """Find the plan. At the time limit or on Ctrl-C, the answer holds the best so far.
+
+        The folder `out` receives a checkpoint after every iteration, from which `resume` goes on, and then the
+        results. `callback` is called after every iteration. `deadline` replaces `solve.time_limit`.
+        """
+        if resume and out is None:
+            raise InputError("--resume needs --out, the folder of the run to go on with")
+        started, clock = time.monotonic(), deadline or self.deadline()
+        folder = None if out is None else RunFolder(out, self, resume=resume, overwrite=overwrite)
+        if folder:
+            folder.begin()
+
+        def solve_once(study: Study) -> Answer:
+            def report(progress: Progress) -> None:
+                if folder:
+                    folder.record(study.beta, progress)
+                if callback:
+                    callback(progress)
+
+            result = core.solve(
+                *(study.problem, study.uncertainty, study.strategy, study.backend),
+                callback=report,
+                resume=folder.stages.get(study.beta) if folder else None,
+                **study._arguments(clock),
+            )
+            return Answer(study, result)
+
+        with _solving(clock, folder):
+            if self.settings.uncertainty.calibrate and self.beta is not None:
+                from .calibrate import calibrate
+
+                answer, calibration = calibrate(self, solve_once, clock)
+                answer = evolve(answer, calibration=calibration)
+            else:
+                answer = solve_once(self)
+            return self._finish(answer, started, folder)
+
+    def evaluate(
+        self, plan: Any, *, out: FilePath | None = None, overwrite: bool = False, deadline: Deadline | None = None
+    ) -> Answer:
+        """Find the worst case of a plan, given in any form that `plan_from` takes."""
+        started, clock = time.monotonic(), deadline or self.deadline()
+        circuits = self.plan_from(plan)
+        folder = None if out is None else RunFolder(out, self, resume=False, overwrite=overwrite)
+        with _solving(clock, folder):
+            result = core.evaluate(
+                self.problem, circuits, self.uncertainty, self.strategy, self.backend, **self._arguments(clock)
+            )
+            notes, budget = list(result.notes), self.settings.planning.budget
+            if budget is not None and result.investment_cost > budget * (1 + 1e-9):
+                notes.append(f"this plan's investment is above the study's budget of {budget:,.10g}")
+            if self.settings.uncertainty.calibrate and self.beta is not None:
+                notes.append(f"beta is {self.beta:.4g}, as given: only solving calibrates it")
+            return self._finish(Answer(self, evolve(result, notes=tuple(notes)), given_plan=True), started, folder)
+
+    def _arguments(self, deadline: Deadline) -> dict[str, Any]:
+        settings, prover = self.settings.solve, None
+        if settings.certify:
+            from ..strategies import Certify
+
+            prover = Certify()
+        return {"gap": settings.gap, "seed": settings.seed, "prover": prover, "deadline": deadline}
+
+    def _finish(self, answer: Answer, started: float, folder: RunFolder | None) -> Answer:
+        seconds = self._reading_seconds + time.monotonic() - started
+        answer = evolve(answer, result=evolve(answer.result, seconds=seconds))
+        if folder:
+            folder.finish(answer)
+        return answer
+
+
+@contextmanager
+def _solving(deadline: Deadline, folder: RunFolder | None) -> Iterator[None]:
+    # On these small products more BLAS threads only compete with the solver, and change the last digits.
+    with threadpool_limits(limits=1, user_api="blas"), deadline.catching_ctrl_c():
+        try:
+            yield
+        except SolverError as error:
+            if folder and error.program is not None:
+                error.add_note(save_program(error.program, folder.path))
+            raise
