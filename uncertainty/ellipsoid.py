@@ -69,8 +69,7 @@ class Ellipsoid(ScaledSet):
 
     def contains(self, point: Floats, tolerance: float = 1e-6) -> bool:
         given, reach = self.distribution, self._reach
-        lower, upper = np.maximum(given.lower, given.mean - reach), np.minimum(given.upper, given.mean + reach)
-        if not self._between(point, lower, upper, tolerance):
+        if not self._within_extent(point, tolerance):
             return False
         scale = np.where(reach > 0, reach, np.inf)
         rounding = float(np.linalg.norm(self._slack(0.0) / scale))

@@ -45,8 +45,9 @@ def factored(correlation: Any, uncertain: Flags, source: Source) -> Correlation:
             moved = float(np.abs(repaired - part).max())
             if moved > _ROUNDING or eigenvalue < -_NOISE * math.sqrt(len(rows)):
                 raise source.error(
-                    f"the correlations among {source.listed(rows)} contradict each other: the matrix has the eigenvalue "
-                    f"{eigenvalue:.3g}, and a repair would change an entry by {moved:.2g}, more than rounding explains"
+                    f"the correlations among {source.listed(rows)} contradict each other: the matrix is indefinite "
+                    f"(eigenvalue {eigenvalue:.3g}; a repair would change an entry by {moved:.2g}), "
+                    "more than rounding explains"
                 )
             part, change, lowest = repaired, max(change, moved), min(lowest, eigenvalue)
         keep = uncertain[rows]

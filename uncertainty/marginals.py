@@ -48,21 +48,55 @@ class Weibull(Marginal):
         return self.origin + self.scale * np.where(scores > 0, -np.log(tail), -np.log1p(-tail)) ** self.power
 
 
-@frozen(eq=False)
 class Beta(Marginal):
-    lower: Floats
-    upper: Floats
-    a: Floats
-    b: Floats
+    """The quantile function costs microseconds a value, so its logit is interpolated wherever that is accurate."""
+
+    _EDGE, _KNOTS = 8.0, 257
+
+    def __init__(self, lower: Floats, upper: Floats, a: Floats, b: Floats) -> None:
+        from scipy.special import betaln, expit, log_expit
+
+        self.lower, self.width, self.a, self.b = lower, upper - lower, a, b
+        shapes, which = np.unique(np.round(np.log([a, b]), 12), axis=1, return_inverse=True)
+        a, b = np.exp(shapes)[:, :, None]
+        fine = np.linspace(-self._EDGE, self._EDGE, 2 * self._KNOTS - 1)
+        knots, exact = fine[::2], _beta_logit(a, b, fine)
+        y = exact[:, ::2]
+        log_slope = betaln(a, b) - a * log_expit(y) - b * log_expit(-y) - knots**2 / 2 - math.log(2 * math.pi) / 2
+        slope = np.where(np.abs(y) < 600, np.exp(np.minimum(log_slope, 50)), 0.0) * (knots[1] - knots[0])
+        rise, left, right = np.diff(y), slope[:, :-1], slope[:, 1:]
+        cubic = np.array([left + right - 2 * rise, 3 * rise - 2 * left - right, left, y[:, :-1]])
+        error = np.abs(expit(np.polyval(cubic, 0.5)) - expit(exact[:, 1::2])).max(axis=1)
+        self.cubic, self.first = cubic.reshape(4, -1), which.ravel() * (self._KNOTS - 1)
+        self.rough = np.flatnonzero(~(error < 1e-7)[which.ravel()])
 
     def values(self, scores: Floats) -> Floats:
-        from scipy.special import betaincinv, ndtr
+        from scipy.special import expit
 
-        # Each half is computed from its own end, where the tail probability keeps its digits.
-        high = scores > 0
-        tail = ndtr(-np.minimum(np.abs(scores), 8.0))
-        share = betaincinv(np.where(high, self.b, self.a), np.where(high, self.a, self.b), tail)
-        return self.lower + (self.upper - self.lower) * np.where(high, 1 - share, share)
+        scores = np.clip(scores, -self._EDGE, self._EDGE)
+        position = (scores + self._EDGE) * ((self._KNOTS - 1) / (2 * self._EDGE))
+        piece = np.minimum(position.astype(np.intp), self._KNOTS - 2)
+        position -= piece
+        piece += self.first
+        logit = self.cubic[0].take(piece)
+        for coefficients in self.cubic[1:]:
+            logit *= position
+            logit += coefficients.take(piece)
+        if len(self.rough):
+            logit[..., self.rough] = _beta_logit(self.a[self.rough], self.b[self.rough], scores[..., self.rough])
+        return self.lower + self.width * expit(logit)
+
+
+def _beta_logit(a: Floats, b: Floats, scores: Floats) -> Floats:
+    """The logit of a beta quantile, computed from the nearer end of [0, 1], where it keeps its digits."""
+    from scipy.special import betainc, betainccinv, betaincinv, ndtr
+
+    high = ndtr(scores) > betainc(a, b, 0.5)
+    p, q, scores = np.where(high, b, a), np.where(high, a, b), np.where(high, -scores, scores)
+    share, tail, far = np.empty(scores.shape), ndtr(-np.abs(scores)), scores > 0
+    share[far], share[~far] = betainccinv(p[far], q[far], tail[far]), betaincinv(p[~far], q[~far], tail[~far])
+    share = np.clip(share, 1e-300, 1 - 1e-16)
+    return np.where(high, -1, 1) * (np.log(share) - np.log1p(-share))
 
 
 @frozen(eq=False)

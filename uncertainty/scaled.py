@@ -43,6 +43,11 @@ class ScaledSet(UncertaintySet):
         mean, reach = np.abs(self.distribution.mean), self._reach
         return tolerance * np.where(reach > 0, reach, np.maximum(mean, reach.max(initial=0.0))) + 4 * np.spacing(mean)
 
-    def _between(self, point: Floats, lower: Floats, upper: Floats, tolerance: float) -> bool:
-        point, slack = floats(point), self._slack(tolerance)
+    @cached_property
+    def _extent(self) -> tuple[Floats, Floats]:
+        given = self.distribution
+        return np.maximum(given.lower, given.mean - self._reach), np.minimum(given.upper, given.mean + self._reach)
+
+    def _within_extent(self, point: Floats, tolerance: float) -> bool:
+        point, slack, (lower, upper) = floats(point), self._slack(tolerance), self._extent
         return point.shape == lower.shape and bool(((point >= lower - slack) & (point <= upper + slack)).all())
