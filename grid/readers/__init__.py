@@ -3,15 +3,18 @@
 from .case import Case
 from .load import load_network
 from .members import Observations, read_correlation, read_observations
+from .pandapower_nets import from_pandapower
 from .plans import read_plan
 from .sources import read_case
 from .table import Table, read_table
 from .text import read_text
+from .writer import write_case
 
 __all__ = [
     "Case",
     "Observations",
     "Table",
+    "from_pandapower",
     "load_network",
     "read_case",
     "read_correlation",
@@ -19,4 +22,5 @@ __all__ = [
     "read_plan",
     "read_table",
     "read_text",
+    "write_case",
 ]

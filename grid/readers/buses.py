@@ -33,8 +33,10 @@ class Buses:
         whole = (numbers >= 0) & (numbers < 2**53) & (numbers == np.round(numbers))
         case.flag(faults, "bus", ~whole, lambda row: f"the bus number {numbers[row]:g} is not a whole number from 0")
         case.flag(
-            faults, "bus", ~np.isin(kinds, (1, 2, 3, 4)), lambda row: f"the bus type {kinds[row]:g} is not 1, 2, 3 or 4"
+            faults, "bus", ~np.isin(kinds, range(5)), lambda row: f"the bus type {kinds[row]:g} is not 1, 2, 3 or 4"
         )
+        if (kinds == 0).any():
+            warn("the bus type is 0; taken as in service", case.file, case.place("bus", int((kinds == 0).argmax())))
         self._sorted, first, inverse = np.unique(numbers, return_index=True, return_inverse=True)
         case.flag(
             faults,

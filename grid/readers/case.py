@@ -37,7 +37,8 @@ class Case:
     """MATPOWER's tables, with NaN for the cells that a short row lacks.
 
     `ne_branch` has the 13 columns of a branch and then the construction cost. `gen_names` is empty or has a name,
-    perhaps "", for each row of `gen`; likewise `bus_names`. `file` and `lines` (each row's line, by table) serve messages.
+    perhaps "", for each row of `gen`; likewise `bus_names`. `file` and `lines` (each row's line, by table)
+    serve messages.
     """
 
     base_mva: float = field(converter=float)

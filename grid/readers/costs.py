@@ -108,10 +108,7 @@ def cost_curve(row: Floats, floor: float, capacity: float, demand: float) -> Cur
         raise InputError(
             f"needs {size:g} finite numbers after n = {count:g}, but has {sum(map(math.isfinite, values))}"
         )
-    if model == PIECEWISE:
-        curve = _piecewise(values, floor, capacity)
-    else:
-        curve = _polynomial(values, floor, capacity, demand)
+    curve = _piecewise(values, floor, capacity) if model == PIECEWISE else _polynomial(values, floor, capacity, demand)
     if not all(map(math.isfinite, [*curve.prices, curve.fixed_cost])):
         raise InputError("is too large to compute")
     return curve

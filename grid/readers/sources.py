@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import importlib.util
-import re
 from pathlib import Path
-
-import numpy as np
 
 from ...core.errors import InputError, suggestion
 from .case import Case
+from .mat import mat_variables
+from .matpower import case_from_text, case_from_variables
+from .pandapower_nets import case_from_json
+from .plans import parse_json
 from .text import FilePath, decode, read_bytes
 
 
@@ -25,14 +26,29 @@ def _pglib_path(name: str) -> Path:
     return known[short]
 
 
+_OTHER_FORMATS = {
+    ".p": "pickles can run code and are never opened; save the network with pandapower.to_json",
+    ".raw": "PSS/E files are not read; convert it with MATPOWER's psse2mpc",
+    ".py": "Python files are never run; save the case as .mat with PYPOWER's savecase",
+    ".xlsx": "a workbook is not a case; give a MATPOWER file, or a pandapower network saved with to_json",
+}
+_OTHER_FORMATS[".pkl"] = _OTHER_FORMATS[".pickle"] = _OTHER_FORMATS[".p"]
+
+
 def read_case(source: FilePath) -> Case:
-    """Read a MATPOWER `.m` file or "pglib:NAME"."""
+    """Read a MATPOWER `.m` or `.mat` file, a pandapower `.json` file, or "pglib:NAME". Nothing in it is executed."""
     file = str(source)
-    text = decode(read_bytes(_pglib_path(file[6:]) if file.startswith("pglib:") else source), file, quiet=True)
-    text = re.sub("%.*", "", text)
-    tables = {
-        name: np.array([row.split() for row in re.split("[;\n]", body) if row.strip()], dtype=float)
-        for name, body in re.findall(r"mpc\.(bus|gen|branch|gencost) = \[(.*?)\]", text, re.DOTALL)
-    }
-    names = re.findall(r"(?m)^\s*'(.*?)'", "".join(re.findall(r"mpc\.gen_name = \{(.*?)\}", text, re.DOTALL)))
-    return Case(base_mva=float(re.findall(r"baseMVA = ([\d.]+)", text)[0]), file=file, gen_names=names, **tables)
+    path = _pglib_path(file.removeprefix("pglib:")) if file.startswith("pglib:") else Path(source)
+    suffix = path.suffix.lower()
+    data = read_bytes(path)
+    if suffix in _OTHER_FORMATS:
+        raise InputError(_OTHER_FORMATS[suffix], file)
+    if suffix == ".mat" or data.startswith(b"MATLAB "):
+        return case_from_variables(mat_variables(data, file), file)
+    if suffix == ".json":
+        return case_from_json(parse_json(decode(data, file), file), file)
+    # Old cases have accents in their comments; a guessed code page matters only if it reaches a unit's name.
+    case = case_from_text(decode(data, file, quiet=True), file)
+    if not all(name.isascii() for name in case.gen_names):
+        decode(data, file)
+    return case
