@@ -1,0 +1,55 @@
+"""The JSON and the output folder of an assessment."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError
+from ..core.result import Status
+from .folder import CHECKPOINT, RESULT, SETTINGS
+from .output import plain, prepare_folder, versions, write_json
+from .report import FILES, write_report
+
+if TYPE_CHECKING:
+    from .answer import Answer
+    from .assessment import Assessment
+
+_ASSESSMENT = "assessment.json"
+_PRODUCTS = (_ASSESSMENT, SETTINGS, *FILES)
+
+
+def assessment_status(answer: Answer, assessment: Assessment, interrupted: bool) -> Status:
+    """That of the search for the worst case, unless the sampling was cut short."""
+    if assessment.samples == assessment.requested_samples:
+        return answer.status
+    return Status.INTERRUPTED if interrupted else Status.TIME_LIMIT
+
+
+def assessment_document(answer: Answer, assessment: Assessment, status: Status) -> dict[str, Any]:
+    about = {"status": str(status), "plan": answer.plan, "investment_cost": answer.investment_cost}
+    about |= {"beta": answer.study.beta, "worst_case": answer.worst_case, "notes": answer.result.notes}
+    return plain(assessment.to_json() | about)
+
+
+def open_assessment_folder(folder: str | os.PathLike[str], inputs: Iterable[Any], overwrite: bool) -> Path:
+    """Make every check that can be made before sampling."""
+    if any(os.path.exists(Path(folder, name)) for name in (RESULT, CHECKPOINT, "comparison.json")):
+        raise InputError("holds the results of another command; choose another folder for the assessment", folder)
+    read = {os.path.realpath(file) for file in inputs if file is not None}
+    for name in _PRODUCTS:
+        if os.path.realpath(Path(folder, name)) in read:
+            raise InputError("is an input of this run; choose another folder for the results", Path(folder, name))
+    return prepare_folder(folder, _PRODUCTS, overwrite)
+
+
+def write_assessment(folder: Path, answer: Answer, assessment: Assessment, status: Status) -> None:
+    for name in FILES:
+        (folder / name).unlink(missing_ok=True)
+    write_json(folder / _ASSESSMENT, assessment_document(answer, assessment, status))
+    resolved = {"format_version": 1, "settings": answer.study.settings.to_dict(), "versions": versions()}
+    write_json(folder / SETTINGS, resolved)
+    if status is not Status.INTERRUPTED:
+        write_report(answer, folder, assessment)

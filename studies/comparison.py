@@ -1,0 +1,179 @@
+"""Solves and assesses every combination of some settings."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from attrs import evolve
+
+from ..core.deadline import Deadline
+from ..core.errors import Faults, GridhedgeError, InputError, Stopped
+from ..core.result import Status
+from .assessment import assess
+from .assessment_sampling import check_samples
+from .assessment_statistics import cost_curve
+from .comparison_folder import ComparisonFolder
+from .comparison_runs import FAILED, Comparison, Run
+from .loading import load_study
+from .output import plain
+from .overrides import parse_value
+from .parallel import OnProgress, cores, run_tasks
+from .study import Study
+
+_MOST_RUNS = 10_000
+# Buses and candidates above which one run outlasts the start of a worker.
+_SMALL = 60
+
+
+def compare(
+    path: str | os.PathLike[str],
+    vary: Mapping[str, Iterable[Any]],
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[str | os.PathLike[str]] = (),
+    *,
+    samples: int = 10_000,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> Comparison:
+    """Solve the study for every combination of the values in `vary`, by dotted key, and assess each plan.
+
+    Runs that share a distribution and a seed see the same samples. A run that fails is a row with its reason. With
+    `out`, each finished run is kept there and not done again, and the tables, pictures and report are written. At
+    Ctrl-C the runs so far are returned. `progress(done, total)` counts runs.
+    """
+    check_samples(samples)
+    combinations = _combinations(vary)
+    jobs, studies = _load_all(path, combinations, overrides or {}, plugins)
+    folder = None if out is None else ComparisonFolder(out, samples, overwrite)
+    runs: dict[int, Run] = {}
+    for index, study in enumerate(studies):
+        if isinstance(study, InputError):
+            runs[index] = Run.without_answer(FAILED, _reason(study))
+        elif folder and (kept := folder.find(study)):
+            runs[index] = kept
+    missing = [(index, study) for index, study in enumerate(studies) if index not in runs and isinstance(study, Study)]
+
+    def keep(position: int, run: Run) -> None:
+        index, study = missing[position]
+        runs[index] = run
+        if folder and run.status != FAILED:
+            runs[index] = folder.keep(study, run)
+        if progress:
+            progress(len(runs), len(studies))
+
+    if progress:
+        progress(len(runs), len(studies))
+    networks = [study.problem.network for _, study in missing]
+    with suppress(Stopped):
+        run_tasks(
+            partial(_run, samples),
+            [study for _, study in missing],
+            keep,
+            jobs=jobs,
+            scheduler=scheduler,
+            long=any(network.buses + len(network.candidates) > _SMALL for network in networks),
+            lost=lambda _, reason: Run.without_answer(FAILED, reason),
+        )
+    unfinished = Run.without_answer(Status.INTERRUPTED, "interrupted before this run ended")
+    rows = (evolve(runs.get(index, unfinished), settings=plain(each)) for index, each in enumerate(combinations))
+    comparison = Comparison(tuple(rows), samples)
+    if folder:
+        folder.finish(comparison, path)
+    return comparison
+
+
+def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """The values of each `KEY=A,B,...`. A comma inside brackets, braces or quotes belongs to its value."""
+    faults, vary = Faults(), {}
+    for text in texts:
+        key, _, listed = text.partition("=")
+        values, depth, quote = [""], 0, ""
+        for mark in listed:
+            if quote:
+                quote = "" if mark == quote else quote
+            elif mark in "\"'" and (depth or not values[-1].strip()):
+                quote = mark
+            elif mark == "," and not depth:
+                values.append("")
+                continue
+            else:
+                depth += (mark in "[{") - (mark in "]}")
+            values[-1] += mark
+        if not key.strip() or depth or quote or not all(value.strip() for value in values):
+            faults.add("write KEY=A,B, such as uncertainty.set=diagonal,ellipsoid", place=f"--vary {text}")
+        elif key.strip() in vary:
+            faults.add("this key is varied twice; list all its values once", place=f"--vary {text}")
+        vary[key.strip()] = [parse_value(value) for value in values]
+    faults.raise_if_any()
+    return vary
+
+
+def _combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    values = {}
+    for key, given in vary.items():
+        values[key] = [] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(given)
+        if not values[key]:
+            raise InputError("needs a list of one or more values", place=f"vary {key}")
+    if {"uncertainty.beta", "uncertainty.confidence"} <= values.keys():
+        raise InputError("uncertainty.beta and uncertainty.confidence are the same setting; vary only one of them")
+    if (count := math.prod(map(len, values.values()))) > _MOST_RUNS:
+        raise InputError(f"these values make {count:,} combinations; the most is {_MOST_RUNS:,}")
+    return [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
+
+
+def _load_all(
+    path: str | os.PathLike[str],
+    combinations: list[dict[str, Any]],
+    overrides: Mapping[str, Any],
+    plugins: Sequence[str | os.PathLike[str]],
+) -> tuple[int, list[Study | InputError]]:
+    """The number of jobs, and each study with its share of them. If no combination loads, that is bad input."""
+    jobs, studies = 0, []
+    for combination in combinations:
+        settings = {key: value for key, value in overrides.items() if key not in combination} | combination
+        try:
+            if not jobs:
+                jobs = load_study(path, settings, plugins).settings.solve.jobs or cores()
+            if "solve.jobs" not in combination:
+                settings["solve.jobs"] = max(1, jobs // len(combinations))
+            studies.append(load_study(path, settings, plugins))
+        except InputError as error:
+            studies.append(error)
+    if all(isinstance(study, InputError) for study in studies):
+        raise InputError(dict.fromkeys(fault for error in studies for fault in error.faults))
+    return jobs, studies
+
+
+def _run(samples: int, study: Study, deadline: Deadline) -> Run:
+    """The time limit is the solve's: a plan found at the limit is still assessed."""
+    limit = study.settings.solve.time_limit
+    try:
+        answer = study.solve(deadline=deadline.within(math.inf if limit is None else limit))
+        deadline.check()
+        run = Run(result=plain(answer.to_json()))
+        if answer.result.plan is None or answer.status is Status.INFEASIBLE:
+            timed_out = answer.status is Status.TIME_LIMIT
+            cause = "the time limit came before the first plan" if timed_out else "no plan withstands every scenario"
+            return evolve(run, reason=cause)
+        if study.distribution is None:
+            return run
+        assessment = assess(answer, samples, deadline=deadline)
+        if assessment.samples < samples:
+            deadline.check()
+        return evolve(run, assessment=plain(assessment.to_json()), curve=plain(cost_curve(assessment.costs)))
+    except Exception as error:  # A plug-in may raise anything, and the other runs go on.
+        deadline.check()
+        return Run.without_answer(FAILED, _reason(error))
+
+
+def _reason(error: Exception) -> str:
+    lines = [*str(error).splitlines(), *getattr(error, "__notes__", ())]
+    return ("" if isinstance(error, GridhedgeError) else f"{type(error).__name__}: ") + "; ".join(lines)

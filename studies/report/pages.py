@@ -1,0 +1,204 @@
+"""Writes the files of a report: tables, pictures, and one HTML page that needs no other file."""
+
+from __future__ import annotations
+
+import base64
+import math
+import os
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import frozen
+
+from ...core.arrays import Floats
+from ...core.errors import InputError, warn
+from ..output import prepare_folder, versions, write_atomic
+from .charts import beta_series, plot_beta, plot_bounds, plot_costs
+from .network import plot_network
+from .style import png
+from .tables import assessment_remarks, assessment_tables, comparison_tables, plan_text, power
+from .text import Money, Table, plain, to_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..answer import Answer
+    from ..assessment import Assessment
+    from ..comparison_runs import Comparison
+
+#: Every file that `write_report` may write.
+FILES = ("plan.csv", "expanded.m", "network.png", "bounds.png", "costs.png", "report.html")
+_PLAN_COLUMNS = ("name", "circuits", "from_bus", "to_bus", "capacity", "cost")
+_MOST_ROWS = 25
+_STATUSES = {
+    "optimal": "The gap is closed by a proven upper bound.",
+    "converged": "The gap is closed against the worst case that was found. That no worse one exists is not proven.",
+    "time_limit": "The time limit ended the run. These are the best figures so far.",
+    "interrupted": "The run was interrupted. These are the best figures so far.",
+    "infeasible": "A scenario in the set has no feasible dispatch.",
+    "stalled": "The solver's precision does not allow the gap that was asked for. The plan and the bounds hold.",
+}
+
+
+@frozen
+class _Picture:
+    description: str
+    data: str
+
+
+def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Assessment | None = None) -> list[Path]:
+    """Write those of plan.csv, expanded.m, network.png, bounds.png, costs.png and report.html that apply.
+
+    Earlier files of these names are replaced or removed. Returns the files written.
+    """
+    folder = prepare_folder(folder, FILES, overwrite=True)
+    study, result = answer.study, answer.result
+    inputs = {os.path.realpath(file) for file in study.files}
+    for name in FILES:
+        if os.path.realpath(folder / name) in inputs:
+            raise InputError("is an input of this study; choose another folder for the results", folder / name)
+    for name in FILES:
+        (folder / name).unlink(missing_ok=True)
+    built = _built(answer)
+    if result.plan is not None:
+        write_atomic(folder / "plan.csv", to_csv(_PLAN_COLUMNS, built))
+        _write_case(answer, result.plan, folder / "expanded.m")
+    sections: dict[str, list[Any]] = {
+        "Result": [_STATUSES[result.status], *result.notes, _summary(answer)],
+        "Plan": [*_plan(answer, built), _picture(plot_network(answer), folder / "network.png", "The network")],
+        "Worst case" if study.names else "Dispatch": list(_worst_case(answer)),
+    }
+    if assessment is not None:
+        costs = _picture(plot_costs({"this plan": assessment}), folder / "costs.png", "Distribution of the cost")
+        sections["Risk"] = [*assessment_remarks(assessment), *assessment_tables(assessment), costs]
+    if any(math.isfinite(step.total_cost) or math.isfinite(step.lower_bound) for step in result.history):
+        sections["Convergence"] = [_picture(plot_bounds(answer), folder / "bounds.png", "Bounds by iteration")]
+    sections["Settings"] = [Table("", ["key", "value"], list(_flat(study.settings.to_dict())), labels=2)]
+    kind = "Evaluation of a plan" if answer.given_plan else "Expansion plan"
+    _write_page(folder, f"{kind}: {_name(study.path)}", result.status, sections)
+    return [folder / name for name in FILES if (folder / name).exists()]
+
+
+def write_comparison_report(comparison: Comparison, folder: Path, study_path: Any) -> None:
+    runs, tables = comparison.runs, comparison_tables(comparison)
+    sections: dict[str, list[Any]] = {"Costs": [tables[0]], "Risk": list(tables[1:])}
+    if beta_series(comparison):
+        sections["Costs"].append(_picture(plot_beta(comparison), folder / "beta.png", "Cost against beta"))
+    if any(run.assessment for run in runs):
+        sections["Risk"].append(_picture(plot_costs(comparison), folder / "costs.png", "Distributions of the cost"))
+    header = [*comparison.headings.values(), "builds, or why not"]
+    plans = [[*map(run.value, run.settings), run.reason or plan_text(run.result["plan"])] for run in runs]
+    sections["Plans"] = [Table("", header, plans, labels=len(header))]
+    sections["Notes"] = [
+        f"{comparison.label(run)}: {note}" for run in runs for note in run.result.get("notes", ()) if note
+    ]
+    _write_page(folder, f"Comparison: {_name(study_path)}", f"{len(runs)} runs", sections)
+
+
+def _name(path: Any) -> str:
+    return "/".join(Path(path).resolve().parts[-2:]) if os.path.exists(path) else str(path)
+
+
+def _write_page(folder: Path, title: str, badge: str, sections: dict[str, list[Any]]) -> None:
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, finalize=plain, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string(resources.files(__package__ or "").joinpath("page.html").read_text("utf-8"))
+    page = template.render(title=title, badge=badge, sections=sections, versions=versions())
+    write_atomic(folder / "report.html", page.encode(errors="replace"))
+
+
+def _picture(figure: Figure, path: Path, description: str) -> _Picture:
+    image = png(figure)
+    write_atomic(path, image)
+    return _Picture(description, base64.b64encode(image).decode())
+
+
+def _write_case(answer: Answer, plan: Floats, path: Path) -> None:
+    from ...grid.readers import write_case
+
+    try:
+        write_case(answer.study.problem.network, plan, path)
+    except InputError as error:
+        warn(f"was not written: {error}", path)
+
+
+def _built(answer: Answer) -> list[tuple[str, int, int, int, float, float]]:
+    network, plan = answer.study.problem.network, answer.result.plan
+    lines, numbers = network.candidates.lines, network.bus_numbers
+    return [
+        (
+            *(lines.names[row], count, int(numbers[lines.from_bus[row]]), int(numbers[lines.to_bus[row]])),
+            *(float(lines.capacity[row]), count * float(network.candidates.cost[row])),
+        )
+        for row, count in enumerate([] if plan is None else np.round(plan).astype(int).tolist())
+        if count
+    ]
+
+
+def _summary(answer: Answer) -> Table:
+    result, study, money = answer.result, answer.study, Money()
+    rows = []
+    if result.plan is not None:
+        known = result.worst_case is not None or not study.names or math.isfinite(result.operating_cost)
+        operating = "operating cost" + " in the worst case found" * bool(study.names)
+        rows += [["investment", money(result.investment_cost)]]
+        rows += [[operating, money(result.operating_cost)], ["total", money(result.total_cost)]] * known
+    if math.isfinite(result.lower_bound):
+        rows.append(["lower bound", money(result.lower_bound)])
+        rows.append(["upper bound", "not proven" if result.upper_bound is None else money(result.upper_bound)])
+    if math.isfinite(result.gap):
+        rows.append(["gap", f"{100 * result.gap:.4f}%"])
+    if study.beta is not None:
+        rows.append(["beta", f"{study.beta:.4f}"])
+    rows += [["iterations", str(result.iterations)]] * bool(result.iterations)
+    return Table("", ["", "costs are yearly"], [*rows, ["seconds", f"{result.seconds:.1f}"]])
+
+
+def _plan(answer: Answer, built: list[tuple[str, int, int, int, float, float]]) -> Iterator[Any]:
+    if not built:
+        yield "There is no plan." if answer.result.plan is None else "Nothing is built."
+        return
+    rows = [
+        [name, f"{start} to {end}", str(count), power(capacity), Money()(cost)]
+        for name, count, start, end, capacity, cost in built
+    ]
+    yield Table("", ["candidate", "buses", "circuits", "MW each", "cost"], rows, labels=2)
+
+
+def _worst_case(answer: Answer) -> Iterator[Any]:
+    def table(title: str, header: list[str], rows: list[list[str]], labels: int = 1) -> Iterator[Table]:
+        if rows:
+            cut = f" (the first {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS)
+            yield Table(title + cut, header, rows[:_MOST_ROWS], labels)
+
+    if answer.operation is not None and not answer.shedding:
+        yield "No load is shed."
+    yield from table("Load shed", ["load", "MW"], [[name, power(shed)] for name, shed in answer.shedding.items()])
+    full = [
+        [line["name"] + " (new)" * line["new"], f"{line['from_bus']} to {line['to_bus']}", power(line["flow"])]
+        for line in answer.congested_lines
+    ]
+    yield from table("Lines at their limit", ["line", "buses", "flow, MW"], full, labels=2)
+    point, given, names = answer.result.worst_case, answer.study.distribution, answer.study.names
+    if point is not None and given is not None:
+        rows = []
+        for row in np.argsort(-np.abs(point - given.mean), kind="stable").tolist():
+            away = f"{(point[row] - given.mean[row]) / given.std[row]:+.2f}" if given.std[row] else ""
+            rows.append([names[row], power(given.mean[row]), power(point[row]), away])
+        header = ["parameter", "mean, MW", "worst case, MW", "standard deviations"]
+        yield from table("Parameters, by distance from the mean", header, rows)
+
+
+def _flat(settings: Mapping[Any, Any], prefix: str = "") -> Iterator[list[str]]:
+    for key, value in settings.items():
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            value = dict(enumerate(value))
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value is not None and value != []:
+            text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+            yield [f"{prefix}{key}", text.lower() if isinstance(value, bool) else text]

@@ -1,0 +1,53 @@
+"""What the pictures share. Figures stand alone, so pyplot's state and the user's settings are left as they are."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from .text import plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+INK, GREY = "#222222", "#9AA0A6"
+COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
+#: Text properties under which a user's `$` or backslash is only itself.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def new_figure(width: float, height: float, layout: Any = "constrained") -> Figure:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), dpi=150, facecolor="white", layout=layout)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def short(text: str, most: int = 60) -> str:
+    text = plain(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def legend(owner: Any, entries: list[tuple[Any, str]], **options: Any) -> None:
+    # Named afterwards: matplotlib drops a label that starts with an underscore.
+    drawn = owner.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False, fontsize=9, **options)
+    for text, (_, label) in zip(drawn.get_texts(), entries, strict=True):
+        text.set(text=short(label), **LITERAL)
+
+
+def tidy(axes: Any) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#E4E6E8", linewidth=0.7)
+    axes.set_axisbelow(True)
+
+
+def png(figure: Figure, dpi: int = 150) -> bytes:
+    with io.BytesIO() as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables beside the picture show such names in full.
+        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
+        return stream.getvalue()
