@@ -79,7 +79,7 @@ def extensive_form(
     Each block is a scenario's recourse and its link. The objective is the total divided by `weight`.
     """
     programs = [program for program, _ in blocks]
-    # Alpha is counted in a unit that keeps the cost rows near the size of the others. It is free: costs can be negative.
+    # Alpha is counted in a unit that keeps the cost rows near the size of the others. Costs can be negative.
     unit = max(1.0, max(np.abs(program.cost).max(initial=0.0) for program in programs) / 100)
     columns, count = sum(program.columns for program in programs), len(blocks)
     links = stacked(*(link for _, link in blocks))

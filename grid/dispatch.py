@@ -14,6 +14,7 @@ from ..core.deadline import Deadline
 from ..core.linear import ParametricProgram
 from ..core.problem import Outcome, Recourse
 from ..core.recourse import LinearRecourse
+from ..core.reduced import ReducedRecourse
 from ..core.sets import UncertaintySet
 from .formulation import DispatchModel
 from .network import Lines
@@ -38,6 +39,9 @@ class Dispatch(Recourse):
     def __init__(self, model: DispatchModel, backend: Backend, deadline: Deadline | None, tuned: bool) -> None:
         self._model = model
         self._solver = LinearRecourse(model.program, backend, deadline)
+        if tuned and len(self._condensed.state_columns):
+            shedding = np.arange(model.first_angle)[model.shed_columns]
+            self._solver = ReducedRecourse(self._condensed, backend, deadline, spare=shedding)
 
     @property
     def lines(self) -> Lines:
