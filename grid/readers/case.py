@@ -45,8 +45,8 @@ class Case:
     bus: Floats = field(converter=_table(13))
     gen: Floats = field(converter=_table(10))
     branch: Floats = field(converter=_table(13))
-    gencost: Floats = field(converter=_table(4), default=())
-    ne_branch: Floats = field(converter=_table(14), default=())
+    gencost: Floats = field(converter=_table(4), default=np.empty(0))
+    ne_branch: Floats = field(converter=_table(14), default=np.empty(0))
     gen_names: tuple[str, ...] = field(converter=tuple[str, ...], default=())
     bus_names: tuple[str, ...] = field(converter=tuple[str, ...], default=())
     file: str = ""

@@ -131,7 +131,7 @@ class Expressions:
                     found.append(EVERY)
                 elif shape:
                     # With one index `end` counts all cells, and with two it counts rows or columns.
-                    self._ends.append(shape[1] if found else shape[0] if self._more_follow() else indexed.size)
+                    self._ends.append(shape[1] if found else shape[0] if self._more_follow() else shape[0] * shape[1])
                     found.append(self.read())
                     self._ends.pop()
                 else:

@@ -103,7 +103,7 @@ class Calculator:
             self.pay(len(value), 10 * len(value[0]) if len(value) > 1 else len(value[0]))
             return [list(column) for column in zip(*value, strict=True)]
         self.read(value)
-        return value.T
+        return np.transpose(value)
 
     def binary(self, operator: str, left: Value, right: Value) -> Value:
         a, b = numeric(left), numeric(right)

@@ -108,8 +108,8 @@ def case_from_fields(
         if name not in fields and name not in ("gencost", "ne_branch"):
             faults.add(f"the case has no mpc.{name}", file)
         elif not isinstance(value, np.ndarray):
-            texts = (at for at, row in enumerate(value) if any(isinstance(cell, str) for cell in row))
-            row = next(texts, None) if name in literals else None
+            rows = value if name in literals else []
+            row = next((at for at, row in enumerate(rows) if any(isinstance(cell, str) for cell in row)), None)
             line = f" (line {literals[name].lines[row]})" if row is not None else ""
             faults.add("must hold only real numbers, between [ and ]", file, f"mpc.{name}{line}")
         elif name == "baseMVA" and value.size != 1:

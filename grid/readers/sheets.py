@@ -47,7 +47,7 @@ def _kept(rows: Iterable[tuple[int, Sequence[Cell]]], file: str, head: bool) -> 
         cells += len(raw)
         if number > limits.ROWS or cells > limits.CELLS:
             raise InputError(f"the table is over the limit of {limits.ROWS:,} rows or {limits.CELLS:,} cells", file)
-        row = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
+        row: list[Cell] = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
         while row and row[-1] == "":
             row.pop()
         if row:

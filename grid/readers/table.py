@@ -40,7 +40,7 @@ _DATE = re.compile(
 
 def text_of(cell: Cell) -> str:
     if not isinstance(cell, str):
-        return str(int(cell)) if cell.is_integer() else repr(cell)
+        return str(int(cell)) if float(cell).is_integer() else repr(cell)
     # An apostrophe in front is how CSV files keep a spreadsheet from taking the cell for a formula.
     return unicodedata.normalize("NFC", cell[1:] if re.match(r"'+[-=+@]", cell) else cell)
 
@@ -123,14 +123,17 @@ class Table:
                 value = comma if point is None else point
             elif points != commas:
                 value = point if points else comma
-                thousands += [text] if commas and "." in text else []
+                # Spreadsheets quote a grouped number between commas; anywhere else it might be a slip.
+                if ("." if commas else ",") in text and (commas or self.delimiter != ","):
+                    thousands.append(text)
             else:
                 value = point if self.delimiter in (",", " ") and "." in text and not commas else None
             if value is not None:
                 known[text] = value
         if thousands:
             text = min(thousands)
-            warn(f"the table has decimal commas, so {text!r} is read as {known[text]:.15g}", self.file)
+            mark = "commas" if commas else "points"
+            warn(f"the table has decimal {mark}, so {text!r} is read as {known[text]:.15g}", self.file)
 
         cells = [known.get(c, np.nan) if isinstance(c := row[at], str) else c for row in self.rows for at in positions]
         values = np.array(cells, dtype=float).reshape(len(self), len(positions))
