@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from .study import Study
 
 RESULT, SETTINGS, CHECKPOINT = "result.json", "settings.json", "checkpoint.json"
-_FINISHED = (Status.OPTIMAL, Status.CONVERGED, Status.INFEASIBLE)
+# How far a run got; every other status is 0.
+_RANKS: dict[str, int] = {Status.OPTIMAL: 2, Status.INFEASIBLE: 2, Status.CONVERGED: 1}
 
 
 class Unsaved(GridhedgeError):
@@ -69,8 +70,8 @@ class RunFolder:
     def finish(self, answer: Answer) -> None:
         from .report import write_report
 
-        if answer.status not in _FINISHED and self._holds_finished_result():
-            warn("is kept, since that run finished and this one did not", self.path / RESULT)
+        if _RANKS.get(answer.status, 0) < self._earlier_rank():
+            warn("is kept, since that run got further than this one", self.path / RESULT)
             return
         resolved = {"format_version": 1, "settings": self.study.settings.to_dict(), "versions": versions()}
         try:
@@ -83,11 +84,11 @@ class RunFolder:
         except OSError as error:
             raise Unsaved(f"{self.path}: the results could not all be written: {error.strerror}", answer) from error
 
-    def _holds_finished_result(self) -> bool:
+    def _earlier_rank(self) -> int:
         try:
-            return json.loads((self.path / RESULT).read_bytes())["status"] in _FINISHED
+            return _RANKS[json.loads((self.path / RESULT).read_bytes())["status"]]
         except (OSError, ValueError, KeyError, TypeError):
-            return False
+            return 0
 
     def _remove(self, *names: str) -> None:
         for name in names:

@@ -95,7 +95,7 @@ def _assign(document: Document, parts: list[str], value: Any) -> None:
     last = _step(node, parts[-1], key)
     document.overrides.append((*key, last))
     if isinstance(node, list):
-        node[last : int(last) + 1] = [] if value is None else [value]
+        node[int(last) : int(last) + 1] = [] if value is None else [value]
     elif value is None and last in node:
         del node[last]
     else:

@@ -17,6 +17,7 @@ from .settings import BackendSettings, StrategySettings, UncertaintySettings
 
 _INTERFACES = {"sets": UncertaintySet, "strategies": Strategy, "backends": Backend}
 _SECTIONS = {"sets": UncertaintySettings, "strategies": StrategySettings, "backends": BackendSettings}
+_NESTED: dict[str, Kind] = {"Strategy": "strategies", "Backend": "backends"}
 _RULES: dict[str, Rule] = {"bool": Flag(), "int": Whole(), "float": Number(), "str": Text()}
 
 
@@ -102,8 +103,8 @@ def _read_option(document: Document, key: Key, value: Any, parameter: inspect.Pa
     if annotation is parameter.empty and isinstance(parameter.default, bool | int | float | str):
         rule = _RULES.get("float" if type(parameter.default) is int else type(parameter.default).__name__, Text())
         return REFUSED if rule.read(value, key, document) is REFUSED else value
-    for interface, kind in (("Strategy", "strategies"), ("Backend", "backends")):
-        if types == {interface} and not isinstance(value, _INTERFACES[kind]):
+    for interface, kind in _NESTED.items():
+        if interface in types and not isinstance(value, _INTERFACES[kind]):
             options = dict(value) if isinstance(value, Mapping) else {"name": value}
             name = Text().read(options.pop("name", ""), key, document)
             return name if name is REFUSED else build_part(document, key, kind, name, options)

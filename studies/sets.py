@@ -9,7 +9,7 @@ from attrs import frozen
 
 from .. import uncertainty
 from ..core import InputError, UncertaintySet
-from ..core.arrays import Floats
+from ..core.arrays import Floats, diagonal, stacked
 from ..core.errors import suggestion
 from ..core.registry import names
 from ..uncertainty import Distribution
@@ -57,9 +57,10 @@ def _scenarios(_: Distribution, __: float | None, **tables: Floats) -> Uncertain
 
 
 def _polyhedron(distribution: Distribution, beta: float, matrix: Floats, limit: Floats) -> UncertaintySet:
-    reach = beta * distribution.std
-    lower = np.maximum(distribution.mean - reach, distribution.lower)
-    return uncertainty.Polyhedron(matrix, limit, lower, np.minimum(distribution.mean + reach, distribution.upper))
+    # The box goes in as rows: an inflated copy grows those, and keeps the physical bounds.
+    mean, reach, unit = distribution.mean, beta * distribution.std, diagonal(np.ones(distribution.size))
+    limits = np.concatenate([limit, mean + reach, reach - mean])
+    return uncertainty.Polyhedron(stacked(matrix, unit, -unit), limits, distribution.lower, distribution.upper)
 
 
 def read_recipes(document: Document, settings: UncertaintySettings) -> dict[Key, Recipe | None]:
@@ -132,9 +133,8 @@ def set_builder(
         assert recipe is not None
         options = recipe.options
         if recipe.name == "polyhedron" and settings.constraints:
-            options = dict(
-                zip(("matrix", "limit"), read_constraints(settings.constraints, members, aliases), strict=True)
-            )
+            matrix, limit = read_constraints(settings.constraints, members, aliases)
+            options = {"matrix": matrix, "limit": limit}
         elif recipe.name == "scenarios" and key == _KEY and settings.scenarios:
             options = {"points": read_scenarios(settings.scenarios, members, aliases, alone=True)}
         elif recipe.name == "scenarios":

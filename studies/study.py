@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from threadpoolctl import threadpool_limits
 
 from .. import core
@@ -43,7 +43,7 @@ class Study:
     """
 
     # First, so that unpickling runs the plug-ins before it meets their classes.
-    _plugins: tuple[Plugin, ...]
+    _plugins: tuple[Plugin, ...] = field(alias="plugins")
     path: str
     settings: Settings
     problem: ExpansionProblem
@@ -54,9 +54,9 @@ class Study:
     beta: float | None
     strategy: Strategy
     backend: Backend
-    _builder: SetBuilder | None
-    _data_digest: str
-    _reading_seconds: float
+    _builder: SetBuilder | None = field(alias="builder")
+    _data_digest: str = field(alias="data_digest")
+    _reading_seconds: float = field(alias="reading_seconds")
 
     def __repr__(self) -> str:
         return f"<Study {self.path}: {self.problem.network.buses} buses, {len(self.names)} uncertain parameters>"
