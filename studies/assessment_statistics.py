@@ -106,14 +106,18 @@ def mean_from_sums(sums: Floats, count: int, inflation: float = 1.0) -> Estimate
 
 
 def serial_inflation(series: Floats) -> float:
-    """The integrated autocorrelation time of the ranks of a series, summed up to the first lag that is not positive."""
+    """The integrated autocorrelation time of the ranks of a series.
+
+    Lags count up to the first that is not positive, and at most to the root of the length: slower changes, such as
+    the seasons, are taken to be covered by the series.
+    """
     ordered = np.sort(series)
     ranks = (np.searchsorted(ordered, series, "left") + np.searchsorted(ordered, series, "right")).astype(float)
     ranks -= ranks.mean()
     if not ranks.any():
         return 1.0
     covariance = np.fft.irfft(np.abs(np.fft.rfft(ranks, 2 * len(ranks))) ** 2)[: len(ranks)]
-    positive = int(np.argmax(covariance <= 0))
+    positive = min(int(np.argmax(covariance <= 0)), math.isqrt(len(ranks)) + 1)
     return float(np.clip(2 * covariance[:positive].sum() / covariance[0] - 1, 1, len(ranks)))
 
 

@@ -94,8 +94,8 @@ class _Search:
             if high - low < _RESOLUTION:
                 break
             beta = self._aim(trial)
-            if not (low < beta < high or (beta == 0 and self.low is None)):
-                beta = (low + high) / 2 if self.high else min(low + 1, high)
+            if not low < beta < high:
+                beta = 0.0 if self.low is None else (low + high) / 2 if self.high else min(low + 1, high)
         return None
 
     def sample(self, plan: Floats, stream: Stream) -> Floats:

@@ -49,7 +49,6 @@ def plot_bounds(answer: Answer) -> Figure:
         entries.append((left.axhline(result.upper_bound / money.size, color=GREEN, ls="--"), "proven upper bound"))
     _cost_scale(left.yaxis, np.append(totals, bounds) / money.size)
     left.set_ylabel(money.label("total cost"))
-    legend(figure, entries, loc="outside upper left", ncols=3)
     # A closed gap is drawn at the foot of the scale.
     asked = answer.study.settings.solve.gap
     foot = 10.0 ** (math.floor(math.log10(max(asked, 1e-9))) - 1)
@@ -57,7 +56,8 @@ def plot_bounds(answer: Answer) -> Figure:
     right.set(yscale="log", ylim=(foot / 1.5, 1.5 * max([1.0, *gaps[np.isfinite(gaps)]])), ylabel="gap")
     right.yaxis.set_major_formatter(lambda gap, _: f"{'≤ ' * bool(gap < 1.01 * foot)}{100 * gap:g}%")
     if asked >= foot:
-        legend(right, [(right.axhline(asked, color=INK, ls=":", lw=1), "gap asked for")], loc="best")
+        entries.append((right.axhline(asked, color=INK, ls=":", lw=1), "gap asked for"))
+    legend(figure, entries, loc="outside lower center", ncols=4)
     for axes in (left, right):
         tidy(axes)
         axes.set(xlabel="iteration", xlim=(min(numbers, default=1) - 0.5, max(numbers, default=1) + 0.5))

@@ -44,6 +44,7 @@ def plot_network(answer: Answer) -> Figure:
     labels = _Labels(axes, size, 9 if few else 7.5)
     if network.buses <= _SOME:
         labels.avoid(place, 0.19 if few else 0.04)
+        labels.avoid(place + np.array([0.1, 0.07]), [0.07, 0.04])
     marked = segments if few else segments[new | full]
     labels.avoid(np.linspace(marked[:, 0], marked[:, 1], 40 if few else 8).reshape(-1, 2), 0.02)
 

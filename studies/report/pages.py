@@ -69,12 +69,12 @@ def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Ass
     sections: dict[str, list[Any]] = {
         "Result": [_STATUSES[result.status], *result.notes, _summary(answer)],
         "Plan": [*_plan(answer, built), _picture(plot_network(answer), folder / "network.png", "The network")],
-        "Worst case" if study.names else "Dispatch": list(_worst_case(answer)),
     }
     if assessment is not None:
         costs = _picture(plot_costs({"this plan": assessment}), folder / "costs.png", "Distribution of the cost")
         sections["Risk"] = [*assessment_remarks(assessment), *assessment_tables(assessment), costs]
-    if any(math.isfinite(step.total_cost) or math.isfinite(step.lower_bound) for step in result.history):
+    sections["Worst case" if study.names else "Dispatch"] = list(_worst_case(answer))
+    if not answer.given_plan and any(math.isfinite(step.lower_bound) for step in result.history):
         sections["Convergence"] = [_picture(plot_bounds(answer), folder / "bounds.png", "Bounds by iteration")]
     sections["Settings"] = [Table("", ["key", "value"], list(_flat(study.settings.to_dict())), labels=2)]
     kind = "Evaluation of a plan" if answer.given_plan else "Expansion plan"
@@ -188,7 +188,7 @@ def _worst_case(answer: Answer) -> Iterator[Any]:
         rows = []
         for row in np.argsort(-np.abs(point - given.mean), kind="stable").tolist():
             away = f"{(point[row] - given.mean[row]) / given.std[row]:+.2f}" if given.std[row] else ""
-            rows.append([names[row], power(given.mean[row]), power(point[row]), away])
+            rows.append([names[row], power(given.mean.item(row)), power(point.item(row)), away])
         header = ["parameter", "mean, MW", "worst case, MW", "standard deviations"]
         yield from table("Parameters, by distance from the mean", header, rows)
 

@@ -92,9 +92,10 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     keys, runs = comparison.headings, comparison.runs
     money = Money.suiting(run.result["total_cost"] for run in runs)
     costs, quantiles, levels = [], [], []
+    mixed = len({run.status for run in runs}) > 1
     for run in runs:
         settings, result, sampled = [run.value(key) for key in keys], run.result, run.assessment
-        row = [*settings, run.status, "n/a" if result["beta"] is None else f"{result['beta']:.2f}"]
+        row = [*settings, *[run.status] * mixed, "n/a" if result["beta"] is None else f"{result['beta']:.2f}"]
         row += [money(result[f"{part}_cost"]) for part in ("investment", "operating", "total")]
         if sampled is None:
             costs.append([*row, "n/a", "n/a"])
@@ -106,9 +107,10 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
         row = [money(math.inf if value is None else value) for value in values]
         quantiles.append([*settings, *row, share(sampled["shed_probability"])])
     names = list(keys.values())
-    header = [*names, "status", "beta", "investment", "operating", "total", "sampled confidence", "95% interval"]
+    header = [*names, *["status"] * mixed, "beta", "investment", "operating", "total"]
+    header += ["sampled confidence", "95% interval"]
     title = f"{money.label('Costs')}, and confidence over {comparison.samples:,} samples"
-    tables = [Table(title, header, costs, len(keys) + 1)]
+    tables = [Table(title if mixed else f"{title}; status: {runs[0].status}", header, costs, len(keys) + mixed)]
     if quantiles:
         title = money.label("Quantiles of the sampled operating cost")
         tables.append(Table(title, [*names, *levels, "mean", "shed probability"], quantiles, len(keys)))
