@@ -117,8 +117,8 @@ def _present(terminal: Terminal, run: Callable[[], "Answer"], out: Path | None, 
         terminal.conclude(answer.status)
 
 
-app.command()(risk.assess)
-app.command()(risk.compare)
+app.command(short_help="Sample how often a plan's promised cost holds.")(risk.assess)
+app.command(short_help="Solve and assess every combination of some settings.")(risk.compare)
 
 
 @app.command()
@@ -136,8 +136,8 @@ def check(study: StudyFile, overrides: Overrides = None, plugins: Plugins = None
 
 @app.command()
 def example(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy.", show_default=False)] = None,
-    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="Where to. Default: a folder called NAME.")] = None,
+    name: Annotated[str | None, Argument(metavar="NAME", help="The example to copy.", show_default=False)] = None,
+    folder: Annotated[Path | None, Argument(metavar="DIR", help="Where to. Default: a folder called NAME.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the bundled examples, or copy one out."""

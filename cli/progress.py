@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -80,7 +81,8 @@ def iteration_log(terminal: Terminal, study: Study) -> Iterator[Callable[[Progre
             console.print(heading, style="bold", soft_wrap=True)
             shown = ()
         for line in progress.history[len(shown) :]:
-            cells = money(line.lower_bound), money(line.total_cost), percent(line.gap), line.scenarios
+            total = money(line.total_cost if line.total_cost < math.inf else None)
+            cells = money(line.lower_bound), total, percent(line.gap), line.scenarios
             console.print(_ROW.format(line.number, *cells, f"{line.seconds:.1f}"), soft_wrap=True)
         shown = progress.history
         printed()

@@ -108,7 +108,7 @@ def _scenario(answer: Answer) -> Iterator[str]:
         largest = [row for row in sorted(rows, key=lambda row: -abs(moves[row]))[:3] if abs(moves[row]) >= 0.05]
         if len(rows) > 1 and largest:
             sentence += (
-                f" Largest moves: {listed([f'{parameters[row].name} ({moves[row]:+,.1f})' for row in largest])}."
+                f" Largest moves in MW: {listed([f'{parameters[row].name} ({moves[row]:+,.1f})' for row in largest])}."
             )
         yield sentence
     for side in ("lower", "upper"):
@@ -133,9 +133,9 @@ def _operation(answer: Answer) -> Iterator[str]:
         yield next(
             (f"{megawatts(amount)} of load is shed, at {bus}." for bus, amount in shed.items()), "No load is shed."
         )
-    corridors = Counter("{}-{}".format(*sorted((line["from_bus"], line["to_bus"]))) for line in answer.congested_lines)
-    full = [corridor + (f" (×{circuits})" if circuits > 1 else "") for corridor, circuits in corridors.items()]
-    yield f"Lines at their limit, by bus: {listed(full, 6)}." if full else "No line is at its limit."
+    ends = Counter(tuple(sorted((line["from_bus"], line["to_bus"]))) for line in answer.congested_lines)
+    full = [f"{a}-{b}" + (f" (×{circuits})" if circuits > 1 else "") for (a, b), circuits in sorted(ends.items())]
+    yield f"Lines at their limit: {listed(full, 6)}." if full else "No line is at its limit."
     maxima = answer.result.maxima
     if len(maxima) > 1 and any(found.residual is not None for found in maxima):
         starts = sum(found.hits for found in maxima)
@@ -155,7 +155,7 @@ def _verdict(answer: Answer) -> tuple[str, str]:
         meaning = "the search has ended" if answer.given_plan else "the gap is closed against the worst case found"
         if answer.upper_bound is not None:
             return "Converged", f"{meaning}, and the proven gap is {percent(result.proven_gap)} {effort}."
-        advice = "" if settings.solve.certify else " For a proof, add --set solve.certify=true."
+        advice = "" if settings.solve.certify else "\nFor a proof, add --set solve.certify=true."
         return "Converged", f"{meaning} {effort}.{advice}"
     if answer.status is Status.INFEASIBLE:
         who = "this plan has no" if answer.given_plan else "no plan has a"
@@ -163,7 +163,7 @@ def _verdict(answer: Answer) -> tuple[str, str]:
         limits += ["network.min_output"] * settings.network.min_output
         causes = listed([*limits, "fixed injections (negative loads, shunts)", "phase shifts"])
         where = " in every scenario" if answer.study.names and not answer.given_plan else ""
-        return "Infeasible", f"{who} feasible dispatch{where}, even with load shed {effort}. Look at {causes}."
+        return "Infeasible", f"{who} feasible dispatch{where}, even with load shed {effort}.\nLook at {causes}."
     if answer.status is Status.STALLED:
         return "Stalled", f"the solver's precision cannot reach a gap of {gap}; the plan and the bounds hold {effort}."
     title = "Interrupted" if answer.status is Status.INTERRUPTED else "Time limit"

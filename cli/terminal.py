@@ -19,6 +19,7 @@ from .words import clean
 
 if TYPE_CHECKING:
     from ..core import Deadline, Status
+    from ..core.errors import Fault
     from ..studies import Study
 
 FAILED, BAD_INPUT, STOPPED_EARLY = 1, 2, 3
@@ -68,7 +69,9 @@ class Terminal:
 
     def json(self, document: Any) -> None:
         """Set the document that is printed when the command ends."""
-        self.document = document
+        from ..studies.output import plain
+
+        self.document = plain(document)
 
     def conclude(self, status: Status) -> None:
         self.status = _STATUSES.get(status, STOPPED_EARLY)
@@ -84,13 +87,18 @@ class Terminal:
             self.warnings.append(str(message))
             self.say("warning", "bold yellow", message)
 
-    def fail(self, status: int, kind: str, faults: list[Any]) -> None:
+    def fail(self, status: int, kind: str, *faults: Fault | str) -> None:
         for fault in faults[:_MOST_FAULTS]:
             self.say("error", "bold red", fault)
         if len(faults) > _MOST_FAULTS:
             self.say("error", "bold red", f"and {len(faults) - _MOST_FAULTS} more")
         self.status = status
-        errors = [{"file": f.file or None, "place": f.place or None, "cause": f.cause} for f in faults]
+        errors = [
+            {"file": None, "place": None, "cause": fault}
+            if isinstance(fault, str)
+            else {"file": fault.file or None, "place": fault.place or None, "cause": fault.cause}
+            for fault in faults
+        ]
         self.document = {**(self.document or {"format_version": 1, "status": kind}), "errors": errors}
 
 
@@ -98,49 +106,50 @@ class Terminal:
 def command(as_json: bool = False) -> Iterator[Terminal]:
     """Run the body of a command, then print its JSON document if asked, and exit with its status."""
     terminal = Terminal()
-    with _stdout_to_stderr() if as_json else nullcontext(), warnings.catch_warnings(), _reporting(terminal):
-        yield terminal
-    from ..core.deadline import solver_still_running
-
+    with _stdout_to_stderr() if as_json else nullcontext(), warnings.catch_warnings():
+        warnings.showwarning = terminal.warn
+        warnings.filterwarnings("always", category=UserWarning, module=r"gridhedge\.")
+        try:
+            yield terminal
+        except KeyboardInterrupt:
+            terminal.fail(STOPPED_EARLY, "interrupted", "interrupted before there was a result")
+        except Exception as error:
+            if not _reported(terminal, error):
+                raise
     if as_json:
-        from ..studies.output import plain
-
-        print(json.dumps(plain(terminal.document), indent=2, allow_nan=False))
-    if solver_still_running():
+        print(json.dumps(terminal.document, indent=2, allow_nan=False))
+    # Not imported here: Ctrl-C may have come in the middle of importing NumPy.
+    clocks = sys.modules.get("gridhedge.core.deadline")
+    if clocks is not None and clocks.solver_still_running():
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(terminal.status)
     raise typer.Exit(terminal.status)
 
 
-@contextmanager
-def _reporting(terminal: Terminal) -> Iterator[None]:
-    from ..core.errors import Fault, GridhedgeError, InputError, InputWarning, Stopped
+def _reported(terminal: Terminal, error: Exception) -> bool:
+    """False for a fault in the code, whose traceback is what its author needs."""
+    from ..core.errors import Fault, GridhedgeError, InputError, SolverError, Stopped
 
-    warnings.simplefilter("always", InputWarning)
-    warnings.showwarning = terminal.warn
-    try:
-        yield
-    except InputError as error:
-        terminal.fail(BAD_INPUT, "bad_input", list(error.faults))
-    except KeyboardInterrupt:
-        terminal.fail(STOPPED_EARLY, "interrupted", [Fault("interrupted before there was a result")])
-    except Stopped as error:
+    if isinstance(error, InputError):
+        terminal.fail(BAD_INPUT, "bad_input", *error.faults)
+    elif isinstance(error, Stopped):
         kind = "interrupted" if str(error) == "interrupted" else "time_limit"
-        terminal.fail(STOPPED_EARLY, kind, [Fault(f"{error} before there was a result")])
-    except GridhedgeError as error:
-        causes = [str(error), *getattr(error, "__notes__", ())]
-        if getattr(error, "program", None) is not None and len(causes) == 1:
+        terminal.fail(STOPPED_EARLY, kind, f"{error} before there was a result")
+    elif isinstance(error, GridhedgeError):
+        notes = getattr(error, "__notes__", [])
+        if isinstance(error, SolverError) and error.program is not None and not notes:
             from ..studies.failure import save_program
 
-            causes.append(save_program(getattr(error, "program")))  # noqa: B009
-        terminal.fail(FAILED, "failed", [Fault(cause) for cause in causes])
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        terminal.fail(FAILED, "failed", [Fault(error.strerror or str(error), str(error.filename or ""))])
-    except MemoryError:
-        terminal.fail(FAILED, "failed", [Fault("out of memory")])
+            notes = [save_program(error.program)]
+        terminal.fail(FAILED, "failed", str(error), *notes)
+    elif isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+        terminal.fail(FAILED, "failed", Fault(error.strerror or str(error), str(error.filename or "")))
+    elif isinstance(error, MemoryError):
+        terminal.fail(FAILED, "failed", "out of memory")
+    else:
+        return False
+    return True
 
 
 @contextmanager

@@ -17,8 +17,10 @@ def money(value: float | None) -> str:
 def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return "-"
-    if share == 0 or abs(share) >= 1e-6:
-        return f"{100 * share:,.0f}%" if abs(share) >= 1 else f"{100 * share:.3g}%"
+    if abs(share) < 1e-12:
+        return "0%"
+    if abs(share) >= 1e-6:
+        return f"{100 * share:,.0f}%" if abs(share) >= 10 else f"{100 * share:.3g}%"
     return "<0.0001%"
 
 

@@ -71,6 +71,8 @@ class Document:
             for fault in error.faults:
                 if fault.file:
                     self.faults.found.append(fault)
+                elif fault.place.startswith(f"{dotted(key)}."):
+                    self.fault((*key, *fault.place.split(".")[len(key) :]), fault.cause)
                 else:
                     self.fault(key, str(fault))
 

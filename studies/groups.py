@@ -22,6 +22,7 @@ from .points import parameter_columns, read_scenarios
 from .settings import GroupSettings, Settings
 
 Parameters = Mapping[str, Parameter]
+_MOST_UNKNOWN = 10
 _GIVEN_BY_HISTORY = ("relative_std", "std", "correlation", "relative_mean")
 
 
@@ -96,12 +97,17 @@ def _few(names: Sequence[str]) -> str:
 
 def _members(document: Document, key: Key, patterns: Sequence[str], parameters: Parameters) -> Iterator[Parameter]:
     found: dict[str, Parameter] = {}
+    unknown = []
     for pattern in patterns:
         # A name is taken as it stands first: it may hold the characters of a glob.
         matches = [pattern] if pattern in parameters else list(filter(re.compile(translate(pattern)).match, parameters))
         if not matches:
-            document.fault(key, _unknown(pattern, parameters))
+            unknown.append(pattern)
         found.update((parameters[name].name, parameters[name]) for name in matches)
+    for pattern in unknown[:_MOST_UNKNOWN]:
+        document.fault(key, _unknown(pattern, parameters))
+    if unknown[_MOST_UNKNOWN:]:
+        document.fault(key, f"{_few(unknown[_MOST_UNKNOWN:])} unknown too")
     if negative := [name for name, member in found.items() if member.nominal < 0]:
         document.fault(key, f"{_few(negative)} of negative capacity, which cannot be uncertain")
     yield from found.values()

@@ -112,9 +112,10 @@ class File(Text):
         name, sheet = picked.groups() if picked else (name, "")
         # A study written on Windows should open anywhere, and a shell completes paths from the working folder.
         tried = [document.folder / name, document.folder / name.replace("\\", "/")]
-        for path in [*tried, name] if document.overridden(key) else tried:
-            if os.path.isfile(path):
-                return os.path.abspath(path) + sheet
+        if found := [path for path in tried + [name] * document.overridden(key) if os.path.isfile(path)]:
+            if not os.path.samefile(found[0], found[-1]):
+                document.warn(key, f"{found[0]}, beside the study, is read, and not {name} in the working folder")
+            return os.path.abspath(found[0]) + sheet
         if os.path.isdir(tried[0]):
             return _refuse(f"{tried[0]} is a folder, not a file", key, document)
         try:
@@ -150,6 +151,13 @@ class Number(Rule):
                 hint = f" ({self.hint})" if self.hint else ""
                 return _refuse(f"must be {limit}, not {shown(value)}{hint}", key, document)
         return float(value)
+
+
+class Limit(Number):
+    """A number for which infinity means that there is none."""
+
+    def convert(self, value: Any, key: Key, document: Document) -> Any:
+        return None if value == math.inf else super().convert(value, key, document)
 
 
 class Whole(Number):

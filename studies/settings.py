@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 from attrs import frozen
 
-from .rules import Choice, Either, File, Flag, Names, Number, NumberByName, Rule, Section, Sections, Text, Whole
+from .rules import Choice, Either, File, Flag, Limit, Names, Number, NumberByName, Rule, Section, Sections, Text, Whole
 
 DISTRIBUTIONS = ("normal", "lognormal", "weibull", "beta", "empirical")
 MAX_BETA = 1e3
@@ -32,7 +32,7 @@ class NetworkSettings:
 
 @frozen(kw_only=True)
 class PlanningSettings:
-    budget: float | None = _key(Number(at_least=0))
+    budget: float | None = _key(Limit(at_least=0))
     hours: float = _key(Number(above=0, at_most=1e9), 8760.0)
 
 
@@ -88,11 +88,11 @@ class BackendSettings:
 @frozen(kw_only=True)
 class SolveSettings:
     gap: float = _key(Number(at_least=0, below=1, hint="a share, so 0.01 for 1%"), 1e-4)
-    time_limit: float | None = _key(Number(at_least=0, hint="in seconds"))
+    time_limit: float | None = _key(Limit(at_least=0, hint="in seconds"))
     certify: bool = _key(Flag(), False)
     formulation: str = _key(Choice(("tuned", "textbook")), "tuned")
     seed: int = _key(Whole(at_least=0), 0)
-    jobs: int | None = _key(Whole(at_least=1, at_most=4096))
+    jobs: int | None = _key(Whole(at_least=1, at_most=4096, hint="leave it out to use all cores"))
 
 
 @frozen(kw_only=True)

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from ..grid import ExpansionProblem
 
 FilePath = str | os.PathLike[str]
+# Kept back from the time limit for writing the results.
+_WRITING_SECONDS = 5.0
 
 
 @frozen(eq=False, kw_only=True, repr=False)
@@ -131,6 +133,7 @@ class Study:
         folder = None if out is None else RunFolder(out, self, resume=resume, overwrite=overwrite)
         if folder:
             folder.begin()
+            clock = clock.within(clock.remaining - min(_WRITING_SECONDS, 0.05 * clock.remaining))
 
         def solve_once(study: Study) -> Answer:
             def report(progress: Progress) -> None:
