@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from ...core.arrays import Floats, Indices, indices
 from ...core.errors import Faults, InputError, suggestion, warn
 from . import limits
+from .decimals import GAPS, both_readings
 from .table import Table, column_matcher, find_table, raise_some, split_unit, with_columns
 from .text import FilePath, listed, shown
 
@@ -82,13 +83,16 @@ class _Correlation:
         self._rows = np.full(self.matrix.shape, -1, dtype=np.int32)
         self._table, self._names, self._faults = table, names, faults
 
+    def has(self, a: int, b: int) -> bool:
+        return self._rows[a, b] >= 0
+
     def put(self, a: int, b: int, value: float, row: int, conflict: str) -> None:
         cause = ""
         if abs(value) > 1 + _SAME:
             cause = "outside [-1, 1]"
         elif a == b and abs(value - 1) > _SAME:
             cause = "but must be 1"
-        elif self._rows[a, b] >= 0 and abs(value - self.matrix[a, b]) > _SAME:
+        elif self.has(a, b) and abs(value - self.matrix[a, b]) > _SAME:
             cause = f"but {self.matrix[a, b]:.15g} in {self._table.place(int(self._rows[a, b]))}: {conflict}"
         elif a != b:
             self.matrix[a, b] = self.matrix[b, a] = min(max(value, -1.0), 1.0)
@@ -109,6 +113,10 @@ def _from_pairs(table: Table, members: _Members, faults: Faults) -> Floats:
     return result.matrix
 
 
+def _is_notes(table: Table, column: int) -> bool:
+    return all(both_readings(text) == (None, None) for text in table.texts(column))
+
+
 def _from_matrix(table: Table, members: _Members, faults: Faults) -> Floats:
     if not len(table):
         raise InputError("the matrix has a header but no rows", table.file)
@@ -120,17 +128,25 @@ def _from_matrix(table: Table, members: _Members, faults: Faults) -> Floats:
             cause = f"the matrix has {len(used)} columns and {len(table)} rows; start each row with its member's name"
             raise InputError(cause, table.file)
         side, labels = -1, [table.header[at] for at in used]  # unlabelled rows follow the order of the columns
-    headings = {at: (table.header[at], f"column {at + 1} of the header") for at in used if at != side}
+    notes = [at for at in used if at != side and not members.meant(table.header[at]) and _is_notes(table, at)]
+    if notes:
+        warn(f"ignored the text under {listed([shown(table.header[at]) for at in notes])}", table.file)
+    headings = {at: (table.header[at], f"column {at + 1} of the header") for at in used if at not in (side, *notes)}
     columns = members.distinct(headings, faults, table.file)
     rows = members.distinct({row: (label, table.place(row)) for row, label in enumerate(labels)}, faults, table.file)
     values = table.numbers(list(columns), faults, gaps=list(columns)).tolist()
     result = _Correlation(table, members.names, faults)
+    unknown: list[tuple[int, int, str]] = []
     for row, a in rows.items():
         for b, value, at in zip(columns.values(), values[row], columns, strict=True):
             if value == value:
                 result.put(a, b, value, row, "the matrix must be symmetric, or have one triangle empty")
-            elif str(table.rows[row][at]).lower() in ("nan", "#n/a"):
-                faults.add("the correlation is NaN; leave the cell empty for 0", table.file, table.place(row, at))
+            elif (text := str(table.rows[row][at]).lower()) in GAPS and "n" in text:
+                unknown.append((a, b, table.place(row, at)))
+    # R and pandas fill the unused triangle with NA, which is a fault only if the other triangle has no number either.
+    for a, b, place in unknown:
+        if a != b and not result.has(a, b):
+            faults.add("the correlation is NaN; leave the cell empty for 0", table.file, place)
     return result.matrix
 
 
@@ -193,6 +209,13 @@ def read_observations(path: FilePath, members: Sequence[str], aliases: Mapping[s
             hint = suggestion(name, ignored) if len(faults.found) < limits.FAULTS else ""
             faults.add(f"there is no column for {name}{hint}", table.file, "header")
     order = [columns[member] for member in sorted(columns)]
+    # A row with no value and no timestamp is a note, not a gap.
+    kept = [
+        at
+        for at, row in enumerate(table.rows)
+        if any(row[column] != "" for column in order) or any(re.search(r"\d", str(cell)) for cell in row)
+    ]
+    table = evolve(table, rows=[table.rows[at] for at in kept], row_numbers=[table.row_numbers[at] for at in kept])
     values = table.numbers(order, faults, gaps=order)
     for row, column in np.argwhere(np.isinf(values)).tolist():
         faults.add("the value is infinite", table.file, table.place(row, order[column]))

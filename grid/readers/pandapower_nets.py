@@ -62,9 +62,13 @@ def _prepare(net: Any, file: str) -> set[tuple[str, int]]:
 
     units: set[tuple[str, int]] = set()
     for kind in ("ext_grid", "gen", "sgen", "load", "storage"):
-        units |= {(kind, int(at)) for at in net[kind].index[_is_unit(net, kind)]}
-        for column in ("min_q_mvar", "max_q_mvar"):  # the converter insists on them
-            net[kind][column] = 0.0
+        table, is_unit = net[kind], _is_unit(net, kind)
+        units |= {(kind, int(at)) for at in table.index[is_unit]}
+        table["min_q_mvar"] = table["max_q_mvar"] = 0.0  # the converter insists on these four
+        for column in ("min_p_mw", "max_p_mw"):
+            table[column] = table[column].astype(float) if column in table else np.nan
+        if kind != "ext_grid" and (count := int((is_unit & table.max_p_mw.isna()).sum())):
+            warn(f"{count} of the table {kind} have no max_p_mw, and so no limit, as in pandapower", file)
     # The converter would put the cost of an element that is no unit on the last unit.
     for name in ("poly_cost", "pwl_cost"):
         costs = net[name]

@@ -73,6 +73,15 @@ def test_saved_network_imports_nothing(net, write, tmp_path, monkeypatch):
     assert "planted_module" not in sys.modules
 
 
+@pytest.mark.filterwarnings("ignore::gridhedge.core.errors.InputWarning")
+def test_network_made_for_power_flow_only(net, cost):
+    pp.rundcopp(net)  # no limit of the unit binds
+    net.gen = net.gen.drop(columns=["min_p_mw", "max_p_mw"])
+    with pytest.warns(InputWarning, match="no max_p_mw"):
+        network = load_network(from_pandapower(net), min_output=True)
+    assert cost(network) == pytest.approx(net.res_cost, rel=1e-6)
+
+
 def test_refusals(net, write, monkeypatch):
     with pytest.raises(InputError, match="not a network saved by pandapower"):
         read_case(write("other.json", '{"bus": {}}'))

@@ -139,6 +139,7 @@ CORRELATIONS = {
     "lower_triangle": ",p,q,r\np,1\nq,0.5,1\nr,0,-0.2,1",
     "upper_triangle_without_diagonal": ",q,r\np,0.5,\nq,,-0.2",
     "another_order": "x,gen:r,gen:1,gen:q\ngen:q,-0.2,0.5,1\ngen:p,0,1,0.5\ngen:r,1,0,-0.2",
+    "triangle_of_na": '"",p,q,r\np,1,NA,NA\nq,0.5,1,NA\nr,0,-0.2,1',
     "rows_without_labels": "p,q,r\n1,0.5,0\n0.5,1,-0.2\n0,-0.2,1",
     "pairs": "Correlation,A,B\n0.5,gen:1,Gen: Q\n−0.2,r,q\n-0.2,q,r",
 }
@@ -169,6 +170,13 @@ def test_correlation(oddity, write):
 def test_bad_correlation(text, message, write):
     with pytest.raises(InputError, match=message):
         read_correlation(write("bad.csv", text), UNITS, ALIASES)
+
+
+def test_notes_beside_the_numbers(write):
+    with pytest.warns(InputWarning, match="ignored the text under 'Remarks'"):
+        assert read_correlation(write("remarks.csv", ",p,q,Remarks\np,1,0.5,ok\nq,0.5,1"), UNITS)[0, 1] == 0.5
+    found = read_observations(write("footnote.csv", "t,p\n1,5\n2,\nSource: meters"), UNITS[:1])
+    assert (found.rows.tolist(), found.gap_rows.tolist()) == ([2, 3], [3])
 
 
 def test_observations(write):
