@@ -38,7 +38,8 @@ def run_cbc(
             command += ["-presolve", "off"]
         if integer:
             command += ["-ratio", repr(narrowed(gap)), "-allow", "0", "-increment", "1e-9"]
-            command += ["-preprocess", "off"] if careful else []
+            # Preprocessing and two-step rounding cuts can both cut off the optimum in CBC 2.10.
+            command += ["-preprocess", "off", "-cuts" if careful else "-twoMirCuts", "off"]
             if start is not None:
                 columns = zip(np.flatnonzero(program.integer), np.round(start), strict=True)
                 (folder / "start.txt").write_text("".join(f"{j} C{j} {value:.0f}\n" for j, value in columns))

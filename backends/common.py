@@ -98,24 +98,25 @@ def answer(program: LinearProgram, stop: Stop, x: object, bound: float = -math.i
 
 def settled(attempt: Attempt, program: LinearProgram, limits: Limits) -> Solution:
     """Solve a tidied program, try again after a failure, and tell infeasible from unbounded."""
-    first = attempt(program, limits, False)
-    if first.stop in (Stop.OPTIMAL, Stop.LIMIT):
+    first, integer = attempt(program, limits, False), program.integer.any()
+    bounded = np.isfinite(np.where(program.cost > 0, program.lower, program.upper)[program.cost != 0]).all()
+    if first.stop is Stop.LIMIT or (first.stop is Stop.OPTIMAL and (bounded or not integer)):
         return first
-    ends = np.where(program.cost > 0, program.lower, program.upper)[program.cost != 0]
-    if first.stop is Stop.INFEASIBLE and np.isfinite(ends).all() and not program.integer.any():
+    if first.stop is Stop.INFEASIBLE and bounded and not integer:
         return first
-    if limits.deadline.expired:
-        return Solution(Stop.LIMIT)
     limits = evolve(limits, start=None)
-    # Solvers confuse the two, most of all in presolve. With a ray of descent, only feasibility is left to decide.
-    if not np.isfinite(ends).all():
+    # Solvers confuse infeasible with unbounded, and CBC can call an unbounded integer program solved. A ray of
+    # descent leaves only feasibility to decide.
+    if not bounded and not limits.deadline.expired:
         ray = settled(attempt, _rays(program), limits)
-        if ray.stop is not Stop.OPTIMAL:
-            return Solution(Stop.LIMIT if ray.stop is Stop.LIMIT else Stop.FAILED, message=ray.message)
-        if ray.objective < -1e-7 * np.abs(program.cost[program.cost != 0]).min():
+        if ray.stop is Stop.OPTIMAL and ray.objective < -1e-6 * np.abs(program.cost * floats(ray.x)).sum() - 1e-9:
             point = settled(attempt, evolve(program, cost=0 * program.cost, offset=0.0), limits)
             return Solution(Stop.UNBOUNDED if point.x is not None else point.stop, message=point.message)
-    second = attempt(program, limits, True)
+        if ray.stop is not Stop.OPTIMAL and first.stop is not Stop.OPTIMAL:
+            return Solution(Stop.LIMIT if ray.stop is Stop.LIMIT else Stop.FAILED, message=ray.message)
+    if first.stop is Stop.OPTIMAL:
+        return first
+    second = Solution(Stop.LIMIT) if limits.deadline.expired else attempt(program, limits, True)
     if second.stop is Stop.UNBOUNDED:
         return Solution(Stop.FAILED, message="the solver calls the model unbounded, but it has no ray of descent")
     return first if second.stop is Stop.FAILED and first.stop is Stop.INFEASIBLE else second

@@ -165,6 +165,7 @@ def _unbounded_programs(backend: Backend) -> None:
     programs = {
         "a ray": ray,
         "a ray and integers": evolve(ray, integer=[True, False]),
+        "a free integer in no row": LinearProgram([-1, 1], [[0, 2]], [1], [5], [-inf, 0], integer=[True, True]),
         "no rows": LinearProgram([1], zeros(0, 1), [], [], [-inf], [0]),
     }
     _ends_as(backend, Stop.UNBOUNDED, programs)
@@ -178,9 +179,10 @@ def _integer_programs(backend: Backend) -> None:
 
 def _bound_is_true_at_a_gap(backend: Backend) -> None:
     # An offset that cancels most of the objective shows whether the gap includes it.
-    for offset, gap in product((0.0, 280.0, 1e4), (0.02, 0.3)):
-        program, optimum = _knapsack(offset)
-        found = _solved(backend, program, None, Limits(gap=gap))
+    cases = [(*_knapsack(offset), gap) for offset, gap in product((0.0, 280.0), (0.02, 0.3))]
+    # Here the first point that a solver finds is within the gap, and is not the optimum.
+    for program, optimum, gap in [*cases, (evolve(_market_split(), offset=1e6), 1e6, 0.1)]:
+        found = _solved(backend, program, None, Limits(gap=gap, deadline=Deadline(20.0)))
         expect(found.bound <= optimum + 1e-6, f"the bound {found.bound} is above the optimum, {optimum}")
         closed = found.objective - found.bound <= gap * max(abs(found.objective), abs(found.bound)) + 1e-6
         expect(closed, f"the objective {found.objective} and the bound {found.bound} are not within the gap {gap}")

@@ -225,7 +225,8 @@ def _reports_infeasible_scenarios(strategy: Strategy) -> None:
 
 def _same_seed_gives_the_same_answer(strategy: Strategy) -> None:
     first, second = (_search(strategy, _hidden_peak(), _accepted(strategy)) for _ in range(2))
-    same = len(first.scenarios) == len(second.scenarios) and np.allclose(first.worst.point, second.worst.point)
+    ones, others = ([scenario.point for scenario in findings.scenarios] for findings in (first, second))
+    same = len(ones) == len(others) and np.allclose(ones, others)
     expect(same, "two searches differ: draw only from context.rng, and keep nothing from one search for the next")
 
 

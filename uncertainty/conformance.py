@@ -117,9 +117,10 @@ class _Trial:
         if not len(self.centre):
             raise NotApplicable("the set has no parameters")
         step = self.width.max() * (0.02 if part.exact_maximizer else 2.0)
-        for direction, point in zip(self.directions[:8], self.points, strict=False):
-            outside = point + step * direction / np.abs(direction).max()
-            expect(not part.contains(outside), f"contains accepts {outside}, beyond the maximiser of {direction}")
+        for direction, point in zip(self.directions, self.points, strict=True):
+            if direction.any():
+                outside = point + step * direction / np.abs(direction).max()
+                expect(not part.contains(outside), f"contains accepts {outside}, beyond the maximiser of {direction}")
 
     def support_matches(self, part: UncertaintySet) -> None:
         self.expect_values(part.support(self.directions.copy()), "support")

@@ -12,9 +12,8 @@ from .scaled import ScaledSet
 
 # Slopes are means over these distances, as shares of beta: wide ones see past flat parts, narrow ones finish.
 _SMOOTHING = (0.5, 0.12, 0.03, 0.005, 1e-5)
-_STEPS = np.array([1.0, 0.5, 0.25, 0.1, 0.03, 0.008, 0.002, 0.3, 0.03])[:, None, None]
-# All but the last two steps are stretched back to the sphere.
-_STRETCHED = 7
+# All but the first two steps are stretched back to the sphere.
+_STEPS = np.array([0.3, 0.03, 1.0, 0.5, 0.25, 0.1, 0.03, 0.008, 0.002])[:, None, None]
 _AXES = 3
 _SURVEY_ENTRIES = 50_000
 
@@ -75,9 +74,12 @@ class Copula(ScaledSet):
         enough = max(1e-3 * smoothing**2 / self.beta**2, 1e-11) * (np.abs(direction) @ self._reach)
         for _ in range(40):
             towards = self._on_sphere(given.pull_back(normals, direction, smoothing))
-            trials = normals + _STEPS * (towards - normals)
-            trials[:_STRETCHED] = self._on_sphere(trials[:_STRETCHED])
-            reached = (given.from_normals(trials.reshape(-1, given.normals)) @ direction).reshape(len(_STEPS), -1)
+            ahead = towards - normals
+            trials = np.concatenate(
+                [normals + _STEPS * ahead, normals + _STEPS[2:] * self._ridge(normals, ahead, direction, smoothing)]
+            )
+            trials[2:] = self._on_sphere(trials[2:])
+            reached = (given.from_normals(trials.reshape(-1, given.normals)) @ direction).reshape(len(trials), -1)
             step = reached.argmax(axis=0)
             gain = reached[step, each] - values
             normals = np.where(gain[:, None] > 0, trials[step, each], normals)
@@ -85,6 +87,16 @@ class Copula(ScaledSet):
             if gain.max() <= enough:
                 break
         return normals, values
+
+    def _ridge(self, normals: Floats, ahead: Floats, direction: Floats, smoothing: float) -> Floats:
+        """Steps that gain on both sides of a kink: the shortest mix of the gradients a little ahead and behind."""
+        shift = self._on_sphere(ahead) * max(smoothing / self.beta, 1e-3)
+        sides = np.concatenate([normals + shift, normals - shift])
+        slopes = self.distribution.pull_back(sides, direction, smoothing / 10).reshape(2, len(normals), -1)
+        one, other = slopes - (slopes * normals).sum(axis=-1, keepdims=True) * normals / self.beta**2
+        apart = other - one
+        share = (other * apart).sum(axis=1) / np.maximum((apart**2).sum(axis=1), 1e-300)
+        return 0.3 * self._on_sphere(other - np.clip(share, 0, 1)[:, None] * apart)
 
     def contains(self, point: Floats, tolerance: float = 1e-6) -> bool:
         given, point, slack = self.distribution, floats(point), self._slack(tolerance)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from attrs import frozen
 
-from ..core.arrays import Floats, indices
+from ..core.arrays import Floats, floats, indices
 from ..core.errors import SolverError
 from .correlation import Correlation
 
@@ -59,6 +59,11 @@ class CutBall:
                 reach = math.sqrt(room) / slope
             y = root.push(nearest + reach * along)
             multipliers = weights[0] - weights[1] / reach
+            # Many strongly correlated rows lose digits, which a second solve wins back.
+            if np.abs(missed := target - y[rows]).max(initial=0.0) > _TOLERANCE / 10:
+                correction = np.zeros(len(g))
+                correction[rows] = floats(root.solve_among(rows, missed[:, None]))[:, 0]
+                y, multipliers = y + root.push(root.pull(correction)), multipliers - correction / reach
             wrong = side * multipliers < 0
             over, under = y > self.high + _TOLERANCE, y < self.low - _TOLERANCE
             if not (wrong.any() or over.any() or under.any()):

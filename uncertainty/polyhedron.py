@@ -75,7 +75,9 @@ class Polyhedron(UncertaintySet):
     def _scale(self, low: Floats, high: Floats) -> None:
         """Restate the set in variables from -1 to 1, with rows of unit length, and only the rows that cut."""
         self._low, self._high = low, high
-        self._middle, self._half = (low + high) / 2, (high - low) / 2
+        self._middle = (low + high) / 2
+        # A width that is only rounding must not be scaled up to 1.
+        self._half = np.where(high - low > 1e-8 * np.abs(self._middle), (high - low) / 2, 0.0)
         self._varies = np.flatnonzero(self._half)
         matrix = (self.matrix @ diagonal(self._half))[:, self._varies]
         limit = self.limit - self.matrix @ self._middle
