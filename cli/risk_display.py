@@ -60,10 +60,11 @@ def _show(terminal: Terminal, table: Table) -> None:
 
 def show_assessment(terminal: Terminal, answer: Answer, assessment: Assessment) -> None:
     from ..studies.report.tables import assessment_remarks, assessment_tables
+    from ..studies.report.text import sentence
 
     for table in assessment_tables(assessment):
         _show(terminal, table)
-    for remark in (*assessment_remarks(assessment), *answer.result.notes):
+    for remark in (*assessment_remarks(assessment), *map(sentence, answer.result.notes)):
         terminal.out.print(clean(remark))
 
 

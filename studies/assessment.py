@@ -12,7 +12,7 @@ from attrs import frozen
 
 from ..core.arrays import Floats, floats
 from ..core.deadline import Deadline
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from . import assessment_statistics as statistics
 from .assessment_sampling import CHUNK, Stream, Tally, dispatch_all, draws, random_part, within
 from .assessment_statistics import Estimate, finite
@@ -56,7 +56,7 @@ class Assessment:
 
     #: The promise: the worst case of the answer that was assessed.
     operating_cost: float
-    #: Phi(beta), or None for a set with no radius.
+    #: Phi(beta), or the target of a calibration; None for a set with no radius.
     promised_confidence: float | None
     sampled_confidence: Estimate
     quantiles: dict[float, Estimate]
@@ -159,10 +159,13 @@ def replay(
     points = study.read_points(observations) if isinstance(observations, str | os.PathLike) else floats(observations)
     if points.ndim != 2 or points.shape[1] != len(study.names) or not len(points):
         raise InputError(f"observations need rows of {len(study.names)} values, and have the shape {points.shape}")
-    if len(bad := np.argwhere(~np.isfinite(points) | (points < 0))):
+    if len(bad := np.argwhere(~np.isfinite(points))):
         row, column = bad[0]
-        cause = f"{study.names[column]} is {points[row, column]:g}, where a demand or a capacity must be 0 or more"
-        raise InputError(cause, place=f"observation {row + 1}")
+        raise InputError(f"{study.names[column]} is not a finite number", place=f"observation {row + 1}")
+    if negative := np.count_nonzero(points < 0):
+        lowest = f"{points.min():g} MW for {study.names[int(points.min(axis=0).argmin())]}"
+        warn(f"{negative:,} observed values are negative, down to {lowest}, and are replayed as 0")
+        points = np.maximum(points, 0)
     chunks = np.split(points, range(CHUNK, len(points), CHUNK))
     tally = dispatch_all(
         study, _plan(answer), chunks, jobs=jobs, scheduler=scheduler, deadline=deadline or Deadline(), progress=progress
@@ -179,6 +182,7 @@ def _plan(answer: Answer) -> Floats:
 def _summarize(answer: Answer, tally: Tally, requested: int, seed: int | None, inflation: float) -> Assessment:
     study, promise = answer.study, answer.result.operating_cost
     network, hours = study.problem.network, study.problem.weight
+    beta = answer.calibration.initial_beta if answer.calibration else study.beta
     count, feasible = len(tally.cost), np.isfinite(tally.cost)
     served = int(feasible.sum())
     costs = hours * tally.cost
@@ -199,7 +203,7 @@ def _summarize(answer: Answer, tally: Tally, requested: int, seed: int | None, i
     worst_buses = np.argsort(-tally.bus_powers[0], kind="stable")[:_MOST_LISTED]
     return Assessment(
         operating_cost=promise,
-        promised_confidence=None if study.beta is None else NormalDist().cdf(study.beta),
+        promised_confidence=None if beta is None else NormalDist().cdf(beta),
         sampled_confidence=share(within(tally.cost, promise / hours)),
         quantiles={level: statistics.quantile(ordered, level, inflation) for level in LEVELS},
         mean_cost=mean_cost if served == count else Estimate(math.inf, math.inf, math.inf),

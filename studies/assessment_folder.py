@@ -31,6 +31,7 @@ def assessment_status(answer: Answer, assessment: Assessment, interrupted: bool)
 def assessment_document(answer: Answer, assessment: Assessment, status: Status) -> dict[str, Any]:
     about = {"status": str(status), "plan": answer.plan, "investment_cost": answer.investment_cost}
     about |= {"beta": answer.study.beta, "worst_case": answer.worst_case, "notes": answer.result.notes}
+    about["calibration"] = answer.calibration and answer.calibration.to_json()
     return plain(assessment.to_json() | about)
 
 

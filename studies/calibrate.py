@@ -143,6 +143,8 @@ class _Search:
         if high is None:
             return f"it stays below up to beta = {FARTHEST:g}, so the set does not reach the costly samples"
         if high.confidence is None:
+            if high.answer.given_plan:
+                return f"at beta = {high.beta:.3f} the set holds a scenario with no feasible dispatch"
             plans = "no plan" if budget is None else f"no plan within the budget of {budget:,.10g}"
             return f"{plans} has a feasible dispatch in every scenario at beta = {high.beta:.3f}"
         if low is None:
@@ -152,6 +154,15 @@ class _Search:
         same = low.answer.plan == high.answer.plan
         cause = "many samples cost the same" if same else "the best plan changes, and the cost jumps with it"
         return f"it jumps from {low.confidence:.4f} to {high.confidence:.4f} at beta = {high.beta:.3f}, where {cause}"
+
+
+def promise_of(study: Study, plan: Floats, deadline: Deadline) -> Answer:
+    """The worst case of a given plan, at a beta calibrated for it if the study asks for that."""
+    if not study.settings.uncertainty.calibrate or study.beta is None:
+        return study.evaluate(plan, deadline=deadline)
+    with deadline.catching_ctrl_c():
+        answer, calibration = calibrate(study, lambda each: each.evaluate(plan, deadline=deadline), deadline)
+    return evolve(answer, calibration=calibration)
 
 
 def calibrate(study: Study, solve: Callable[[Study], Answer], deadline: Deadline) -> tuple[Answer, Calibration]:

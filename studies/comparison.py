@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,7 +14,7 @@ from typing import Any
 from attrs import evolve
 
 from ..core.deadline import Deadline
-from ..core.errors import Faults, GridhedgeError, InputError, Stopped
+from ..core.errors import Faults, GridhedgeError, InputError, InputWarning, Stopped, warn
 from ..core.result import Status
 from .assessment import assess
 from .assessment_sampling import check_samples
@@ -51,7 +52,7 @@ def compare(
     """
     check_samples(samples)
     combinations = _combinations(vary)
-    jobs, studies = _load_all(path, combinations, overrides or {}, plugins)
+    jobs, studies = _load_all(path, combinations, overrides or {}, plugins, scheduler is not None)
     folder = None if out is None else ComparisonFolder(out, samples, overwrite)
     runs: dict[int, Run] = {}
     for index, study in enumerate(studies):
@@ -85,6 +86,9 @@ def compare(
     unfinished = Run.without_answer(Status.INTERRUPTED, "interrupted before this run ended")
     rows = (evolve(runs.get(index, unfinished), settings=plain(each)) for index, each in enumerate(combinations))
     comparison = Comparison(tuple(rows), samples)
+    for run in comparison.runs:
+        if (calibration := run.result.get("calibration")) and not calibration["reached"]:
+            warn(calibration["note"], place=comparison.label(run))
     if folder:
         folder.finish(comparison, path)
     return comparison
@@ -134,6 +138,7 @@ def _load_all(
     combinations: list[dict[str, Any]],
     overrides: Mapping[str, Any],
     plugins: Sequence[str | os.PathLike[str]],
+    on_cluster: bool,
 ) -> tuple[int, list[Study | InputError]]:
     """The number of jobs, and each study with its share of them. If no combination loads, that is bad input."""
     jobs, studies = 0, []
@@ -143,7 +148,7 @@ def _load_all(
             if not jobs:
                 jobs = load_study(path, settings, plugins).settings.solve.jobs or cores()
             if "solve.jobs" not in combination:
-                settings["solve.jobs"] = max(1, jobs // len(combinations))
+                settings["solve.jobs"] = 1 if on_cluster else max(1, jobs // len(combinations))
             studies.append(load_study(path, settings, plugins))
         except InputError as error:
             studies.append(error)
@@ -156,7 +161,9 @@ def _run(samples: int, study: Study, deadline: Deadline) -> Run:
     """The time limit is the solve's: a plan found at the limit is still assessed."""
     limit = study.settings.solve.time_limit
     try:
-        answer = study.solve(deadline=deadline.within(math.inf if limit is None else limit))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # A failed calibration is reported with its run's name.
+            answer = study.solve(deadline=deadline.within(math.inf if limit is None else limit))
         deadline.check()
         run = Run(result=plain(answer.to_json()))
         if answer.result.plan is None or answer.status is Status.INFEASIBLE:

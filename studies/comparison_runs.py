@@ -86,5 +86,5 @@ class Comparison:
         return comparison_csv(self)
 
     def to_latex(self) -> str:
-        """The table of costs and sampled confidence, and the table of quantiles."""
+        """The tables that the terminal shows, as environments that need no package."""
         return "\n".join(map(to_latex, comparison_tables(self)))

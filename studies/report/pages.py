@@ -20,7 +20,7 @@ from .charts import beta_series, plot_beta, plot_bounds, plot_costs
 from .network import plot_network
 from .style import png
 from .tables import assessment_remarks, assessment_tables, comparison_tables, plan_text, power
-from .text import Money, Table, plain, to_csv
+from .text import Money, Table, plain, sentence, to_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +67,7 @@ def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Ass
         write_atomic(folder / "plan.csv", to_csv(_PLAN_COLUMNS, built))
         _write_case(answer, result.plan, folder / "expanded.m")
     sections: dict[str, list[Any]] = {
-        "Result": [_STATUSES[result.status], *result.notes, _summary(answer)],
+        "Result": [_STATUSES[result.status], *map(sentence, result.notes), _summary(answer)],
         "Plan": [*_plan(answer, built), _picture(plot_network(answer), folder / "network.png", "The network")],
     }
     if assessment is not None:
@@ -84,11 +84,12 @@ def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Ass
 
 def write_comparison_report(comparison: Comparison, folder: Path, study_path: Any) -> None:
     runs, tables = comparison.runs, comparison_tables(comparison)
-    sections: dict[str, list[Any]] = {"Costs": [tables[0]], "Risk": list(tables[1:])}
+    sections: dict[str, list[Any]] = {"Costs": [tables[0]]}
     if beta_series(comparison):
         sections["Costs"].append(_picture(plot_beta(comparison), folder / "beta.png", "Cost against beta"))
     if any(run.assessment for run in runs):
-        sections["Risk"].append(_picture(plot_costs(comparison), folder / "costs.png", "Distributions of the cost"))
+        costs = _picture(plot_costs(comparison), folder / "costs.png", "Distributions of the cost")
+        sections["Risk"] = [tables[1], costs]
     header = [*comparison.headings.values(), "builds, or why not"]
     plans = [[*map(run.value, run.settings), run.reason or plan_text(run.result["plan"])] for run in runs]
     sections["Plans"] = [Table("", header, plans, labels=len(header))]

@@ -36,7 +36,7 @@ def assessment_tables(assessment: Assessment) -> list[Table]:
     promised, infeasible = assessment.promised_confidence, assessment.infeasible_samples
     kind = "observations" if assessment.seed is None else "samples"
     risk = [
-        *([] if promised is None else [["promised confidence, Phi(beta)", share(promised), ""]]),
+        *([] if promised is None else [["promised confidence", share(promised), ""]]),
         ["sampled confidence", *_cells(assessment.sampled_confidence, share)],
         ["probability of shedding" + ", or worse" * bool(infeasible), *_cells(assessment.shed_probability, share)],
         ["expected shedding (MW)" + ", if feasible" * bool(infeasible), *_cells(assessment.expected_shed, power)],
@@ -78,7 +78,7 @@ def assessment_remarks(assessment: Assessment) -> list[str]:
     elif promised is not None and sampled.covers(promised):
         remarks.append("The promised confidence lies within the interval of the sampled one.")
     elif promised is not None:
-        remarks.append(f"The promised cost holds {'less' if sampled.high < promised else 'more'} often than Phi(beta).")
+        remarks.append(f"The cost holds {'less' if sampled.high < promised else 'more'} often than promised.")
     if assessment.effective_samples < 0.9 * assessment.samples:
         worth = f"{assessment.effective_samples:,.0f}"
         remarks.append(f"Nearby rows are alike, so the intervals are those of {worth} independent ones.")
@@ -88,14 +88,16 @@ def assessment_remarks(assessment: Assessment) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
-    """Costs and sampled confidence, then quantiles if any run has them."""
+    """Costs and sampled confidence; then the quantiles, and the reasons of runs with no plan, if there are any."""
     keys, runs = comparison.headings, comparison.runs
     money = Money.suiting(run.result["total_cost"] for run in runs)
     costs, quantiles, levels = [], [], []
     mixed = len({run.status for run in runs}) > 1
+    radius = "uncertainty.beta" not in keys or any(run.result.get("calibration") for run in runs)
     for run in runs:
         settings, result, sampled = [run.value(key) for key in keys], run.result, run.assessment
-        row = [*settings, *[run.status] * mixed, "n/a" if result["beta"] is None else f"{result['beta']:.2f}"]
+        row = [*settings, *[run.status] * mixed]
+        row += ["n/a" if result["beta"] is None else f"{result['beta']:.2f}"] * radius
         row += [money(result[f"{part}_cost"]) for part in ("investment", "operating", "total")]
         if sampled is None:
             costs.append([*row, "n/a", "n/a"])
@@ -107,13 +109,15 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
         row = [money(math.inf if value is None else value) for value in values]
         quantiles.append([*settings, *row, share(sampled["shed_probability"])])
     names = list(keys.values())
-    header = [*names, *["status"] * mixed, "beta", "investment", "operating", "total"]
+    header = [*names, *["status"] * mixed, *["beta"] * radius, "investment", "operating", "total"]
     header += ["sampled confidence", "95% interval"]
     title = f"{money.label('Costs')}, and confidence over {comparison.samples:,} samples"
     tables = [Table(title if mixed else f"{title}; status: {runs[0].status}", header, costs, len(keys) + mixed)]
     if quantiles:
         title = money.label("Quantiles of the sampled operating cost")
         tables.append(Table(title, [*names, *levels, "mean", "shed probability"], quantiles, len(keys)))
+    if reasons := [[*map(run.value, keys), run.reason] for run in runs if run.reason]:
+        tables.append(Table("Runs with no plan", [*names, "reason"], reasons, len(keys) + 1))
     return tables
 
 

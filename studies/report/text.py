@@ -66,6 +66,10 @@ def plain(text: object) -> str:
     return _CONTROL.sub(" ", str(text))
 
 
+def sentence(note: str) -> str:
+    return note[:1].upper() + note[1:].removesuffix(".") + "."
+
+
 def csv_cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers stay numbers."""
     if isinstance(value, str):
@@ -94,6 +98,8 @@ def to_latex(table: Table) -> str:
         return "    " + " & ".join(cells) + r" \\"
 
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    if table.labels == len(table.header):
+        columns = columns[:-1] + r"p{0.55\linewidth}"
     # Headings are stacked a word to a line, which keeps a wide table on the page.
     words = ([latex_text(word) for word in re.split(r"\s+|(?<=\.)(?=[a-z])", cell)] for cell in table.header)
     heads = [r"\shortstack{" + r"\\".join(parts) + "}" if len(parts) > 1 else parts[0] for parts in words]

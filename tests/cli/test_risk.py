@@ -47,7 +47,7 @@ def test_replay_prints_whole_figures_in_a_narrow_terminal(assess, tmp_path):
 def test_compare_shows_a_failed_run_and_exits_1(tmp_path):
     done = run("compare", star(tmp_path), "--vary", "uncertainty.set=box,[bold]bx", "--samples", 50)
     assert done.returncode == 1
-    assert "1,128.16" in done.stdout and "[bold]bx  failed" in done.stdout and "is not one of the sets" in done.stderr
+    assert "1,128.16" in done.stdout and "[bold]bx  failed" in done.stdout and "is not one of the sets" in done.stdout
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")

@@ -108,7 +108,12 @@ def test_replay_widens_intervals_for_rows_that_repeat(tmp_path):
     assert hourly.sampled_confidence.interval == pytest.approx(daily.sampled_confidence.interval, abs=0.01)
 
 
-@pytest.mark.parametrize("rows", [[[-1.0]], [[math.nan]], [[1.0, 2.0]], [], [1.0]])
+def test_replay_takes_a_negative_reading_as_zero_and_says_so(tmp_path):
+    with pytest.warns(InputWarning, match="down to -0.5 MW for load:2"):
+        assert replay(load_study(star(tmp_path)).evaluate({}), [[-0.5], [1]]).costs == pytest.approx([0, 10])
+
+
+@pytest.mark.parametrize("rows", [[[math.inf]], [[math.nan]], [[1.0, 2.0]], [], [1.0]])
 def test_replay_refuses_bad_observations(tmp_path, rows):
     with pytest.raises(InputError):
         replay(load_study(star(tmp_path)).evaluate({}), rows)

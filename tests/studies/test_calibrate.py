@@ -30,6 +30,14 @@ def test_each_set_gets_its_own_beta(tmp_path, few_samples, name, factor):
     assert "fresh samples" in answer.result.notes[-1]
 
 
+def test_a_given_plan_gets_the_beta_that_solving_found(tmp_path, few_samples):
+    study = load_study(star(tmp_path, (500, 500)), {**ON, "uncertainty.set": "box"})
+    solved = study.solve()
+    given = calibrate.promise_of(study, solved.result.plan, Deadline())
+    assert given.study.beta == solved.study.beta < study.beta
+    assert assess(given, 10).promised_confidence == pytest.approx(0.9)
+
+
 def test_a_jump_is_named_and_the_safe_side_taken(tmp_path, few_samples):
     # The line to bus 2 is worth doubling from beta = 1.5 on, which ends the shedding in 6.7% of samples at once.
     path = star(tmp_path, (115, *[500] * 8), candidates=[("second", 2, 1)], confidence=0.91)

@@ -50,7 +50,7 @@ def test_failures_are_rows_and_the_others_go_on(path, tmp_path):
     rows = list(csv.DictReader(io.StringIO(found.to_csv())))
     assert rows[0]["total_cost"] == "" and rows[1]["reason"] == found.runs[1].reason
     assert float(rows[2]["total_cost"]) == found.runs[2].result["total_cost"]
-    assert found.to_latex().count("failed") == 2
+    assert found.to_latex().count("failed") == 2 and "ZeroDivisionError" in found.to_latex()
 
 
 def test_infeasible_and_deterministic_runs_have_no_assessment(tmp_path):
