@@ -21,6 +21,8 @@ _CONTINUOUS, _INTEGER = ("GLOP", "CLP"), ("SCIP", "CBC")
 _APART = ("CLP", "CBC")
 # A continuous solve with more entries than this may take long enough that Ctrl-C must be able to reach it.
 _WATCHED_ENTRIES = 5_000
+# On expansion masters, aggregation cuts and restarts cost far more time than they save.
+_SCIP_SETTINGS = "misc/catchctrlc = FALSE\nseparating/aggregation/freq = -1\npresolving/maxrestarts = 0"
 
 
 def _engines(solver: object) -> str:
@@ -97,7 +99,7 @@ class _Engine:
 
         # Loading drops free rows, which would shift the duals, so they are freed afterwards.
         free = np.isinf(program.row_lower) & np.isinf(program.row_upper)
-        builder = model_builder_helper.ModelBuilderHelper()
+        builder: Any = model_builder_helper.ModelBuilderHelper()
         builder.fill_model_from_sparse_data(
             *(program.lower, program.upper, program.cost, np.where(free, 0.0, program.row_lower), program.row_upper),
             sparse.csr_matrix(program.matrix),
@@ -157,8 +159,10 @@ class _Engine:
         if status == solver.OPTIMAL or (status == solver.FEASIBLE and integer):
             found = linear_solver_pb2.MPSolutionResponse()
             solver.FillSolutionResponseProto(found)
-            bound = solver.Objective().BestBound() if integer else -math.inf
             stop = Stop.OPTIMAL if status == solver.OPTIMAL else Stop.LIMIT
+            # When CBC is stopped, its bound may be the value of an LP that was cut short.
+            trusted = integer and (stop is Stop.OPTIMAL or self.name != "CBC")
+            bound = solver.Objective().BestBound() if trusted else -math.inf
             return answer(program, stop, found.variable_value, bound if bound > -1e19 else -math.inf, found.dual_value)
         if late:
             return Solution(Stop.LIMIT)
@@ -179,7 +183,7 @@ class _Engine:
         elif not presolve:
             options.SetIntegerParam(options.LP_ALGORITHM, options.DUAL)
         if self.name == "SCIP":
-            solver.SetSolverSpecificParametersAsString("misc/catchctrlc = FALSE")
+            solver.SetSolverSpecificParametersAsString(_SCIP_SETTINGS)
             if limits.start is not None:
                 columns = [solver.variable(j) for j in np.flatnonzero(self.program.integer).tolist()]
                 solver.SetHint(columns, np.round(limits.start).tolist())

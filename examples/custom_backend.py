@@ -26,6 +26,7 @@ class MyScip(Backend):
         model.hideOutput()
         # Strong dual reductions would leave SCIP unable to tell infeasible from unbounded.
         model.setParams({"limits/gap": limits.gap, "misc/catchctrlc": False, "misc/allowstrongdualreds": False})
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         columns = [
             model.addVar(lb=lower, ub=upper, obj=cost, vtype="I" if whole else "C")
             for lower, upper, cost, whole in zip(

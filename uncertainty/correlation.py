@@ -151,7 +151,7 @@ class Correlation:
             own = groups == group
             if group < 0:
                 many_small_blocks = own.sum() > 50 and not self._dense
-                root = self._sparse[rows[own]] if many_small_blocks else self.root_rows(rows[own])
+                root: Any = self._sparse[rows[own]] if many_small_blocks else self.root_rows(rows[own])
                 matrix = (root @ root.T).toarray() if many_small_blocks else root @ root.T
                 try:
                     if np.linalg.cholesky(matrix).diagonal().min() < 1e-3:

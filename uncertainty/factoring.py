@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Flags, Floats, Indices, csr, indices
+from ..core.arrays import Flags, Floats, Indices, csr, floats, indices
 from .correlation import NEGLIGIBLE, Block, Correlation, Equal, General
 from .inputs import Source, numbers
 
@@ -137,7 +137,7 @@ def _block(rows: Indices, matrix: Floats) -> tuple[Block, float]:
     try:
         root = np.linalg.cholesky(matrix)
         if root.diagonal().min() > 1e-2:
-            return General(rows, root, True), 0.0
+            return General(rows, floats(root), True), 0.0
     except np.linalg.LinAlgError:
         pass
     root, lowest = clipped_root(matrix)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Floats
 from ..core.errors import Fault, InputError, warn
 
 
@@ -23,7 +23,7 @@ class Source:
     place: str = ""
 
     def name(self, index: Any) -> str:
-        return self.names[index] if self.names is not None and index < len(self.names) else f"parameter {index}"
+        return str(self.names[index]) if self.names is not None and index < len(self.names) else f"parameter {index}"
 
     def listed(self, rows: Any) -> str:
         shown = ", ".join(self.name(row) for row in rows[:5])
@@ -35,7 +35,7 @@ class Source:
     def warn(self, cause: str) -> None:
         warn(cause, self.file, self.place)
 
-    def refuse(self, *rules: tuple[Flags, str]) -> None:
+    def refuse(self, *rules: tuple[Any, str]) -> None:
         """Raise for all the rules that some parameter breaks; `{}` in a cause stands for those parameters."""
         causes = [cause.format(self.listed(np.flatnonzero(broken))) for broken, cause in rules if broken.any()]
         if causes:
