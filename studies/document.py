@@ -135,6 +135,8 @@ def _parse(text: str, file: Path) -> dict[str, Any]:
 
 def _hint(line: str) -> str:
     value = line.partition("=")[2].partition("#")[0].strip()
+    if re.search(r"[^\S \t]", line.partition("#")[0]):
+        return "; the line holds a non-breaking or other special space"
     if re.search("[“”‘’]", value):
         return '; use straight quotes (")'
     if "\\" in value:

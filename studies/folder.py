@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -59,6 +60,10 @@ class RunFolder:
     def begin(self) -> None:
         """Claim the folder, so that whatever a killed run leaves in it is known to be this study's."""
         write_checkpoint(self.path / CHECKPOINT, self.study, self.stages)
+
+    def progress(self, beta: float | None) -> Progress | None:
+        """What was saved at this beta, whose last digit may differ on another machine."""
+        return next((s for saved, s in self.stages.items() if math.isclose(saved or 0, beta or 0, rel_tol=1e-13)), None)
 
     def record(self, beta: float | None, progress: Progress) -> None:
         self.stages[beta] = progress

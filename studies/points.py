@@ -53,7 +53,7 @@ def parameter_columns(path: FilePath, aliases: Aliases) -> tuple[str, ...]:
     faults.raise_if_any()
     if not any(found):
         raise InputError("no column is headed by a parameter, such as load:BUS or gen:NAME", path, "header")
-    if lost := [heading for heading in others if heading != header[0]]:
+    if lost := [heading for heading in others if heading != header[0] and heading.lower() != "name"]:
         warn(f"ignored the columns {', '.join(map(repr, lost))}, which name no parameter", path)
     return tuple(dict.fromkeys(filter(None, found)))
 

@@ -116,6 +116,10 @@ class File(Text):
             if not os.path.samefile(found[0], found[-1]):
                 document.warn(key, f"{found[0]}, beside the study, is read, and not {name} in the working folder")
             return os.path.abspath(found[0]) + sheet
+        if re.fullmatch(r"-?[\d.,]+", name) and key[-1] == "correlation":
+            return _refuse(
+                f"there is no file {name!r}; write a number with a decimal point and no quotes", key, document
+            )
         if os.path.isdir(tried[0]):
             return _refuse(f"{tried[0]} is a folder, not a file", key, document)
         try:

@@ -101,7 +101,9 @@ def _recipe(
         return None
     if name not in names("sets"):
         known = sorted({*names("sets"), *from_tables})
-        document.fault((*key, "set"), f"{name!r} is not one of the sets ({', '.join(known)}){suggestion(name, known)}")
+        document.fault(
+            (*key, "set"), f"{name!r} is not one of the sets ({', '.join(known)}){suggestion(name.lower(), known)}"
+        )
         return None
     return read_recipe(document, key, "sets", name, options, {} if gamma is None else {"gamma": gamma})
 

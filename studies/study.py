@@ -145,7 +145,7 @@ class Study:
             result = core.solve(
                 *(study.problem, study.uncertainty, study.strategy, study.backend),
                 callback=report,
-                resume=folder.stages.get(study.beta) if folder else None,
+                resume=folder.progress(study.beta) if folder else None,
                 **study._arguments(clock),
             )
             return Answer(study, result)
