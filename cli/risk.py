@@ -11,7 +11,7 @@ from .terminal import FAILED, STOPPED_EARLY, command, parse_overrides
 
 _SAMPLES = 10_000
 Samples = Annotated[
-    int | None, Option("--samples", metavar="N", help="How many scenarios to sample.", show_default=str(_SAMPLES))
+    int | None, Option("--samples", metavar="N", help=f"How many scenarios to sample; {_SAMPLES} by default.")
 ]
 Observed = Annotated[
     Path | None, Option("--replay", metavar="TABLE", help="Use the observed scenarios in this table, not samples.")

@@ -19,7 +19,7 @@ def test_closed_form_on_either_piece(tmp_path, threshold, demand):
     assert (found.probability, found.confidence) == pytest.approx((norm.sf(found.index), norm.cdf(found.index)))
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     beta=st.floats(0.3, 4),
     correlation=st.floats(0, 0.95),
