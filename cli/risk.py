@@ -40,7 +40,7 @@ def assess(
     """Find how often a plan's promised cost holds, on samples or on observed scenarios."""
     with command(as_json) as terminal:
         from ..core import InputError
-        from ..studies import assessment, assessment_folder, assessment_sampling, calibrate
+        from ..studies import assessment, assessment_folder, assessment_sampling
 
         if observed is not None and samples is not None:
             raise InputError("--replay takes its scenarios from the table: leave out --samples")
@@ -53,7 +53,7 @@ def assess(
         folder = out and assessment_folder.open_assessment_folder(out, (*loaded.files, plan, observed), overwrite)
         deadline = terminal.deadline(loaded)
         with progress_bar(terminal, "Finding the worst case", "Dispatching scenarios") as progress:
-            answer = calibrate.promise_of(loaded, circuits, deadline)
+            answer = loaded.evaluate(circuits, deadline=deadline)
             deadline.check()
             if points is None:
                 found = assessment.assess(answer, samples, scheduler=scheduler, progress=progress, deadline=deadline)

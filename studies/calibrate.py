@@ -156,15 +156,6 @@ class _Search:
         return f"it jumps from {low.confidence:.4f} to {high.confidence:.4f} at beta = {high.beta:.3f}, where {cause}"
 
 
-def promise_of(study: Study, plan: Floats, deadline: Deadline) -> Answer:
-    """The worst case of a given plan, at a beta calibrated for it if the study asks for that."""
-    if not study.settings.uncertainty.calibrate or study.beta is None:
-        return study.evaluate(plan, deadline=deadline)
-    with deadline.catching_ctrl_c():
-        answer, calibration = calibrate(study, lambda each: each.evaluate(plan, deadline=deadline), deadline)
-    return evolve(answer, calibration=calibration)
-
-
 def calibrate(study: Study, solve: Callable[[Study], Answer], deadline: Deadline) -> tuple[Answer, Calibration]:
     """Find the beta whose answer holds in a share Phi(study.beta) of samples, and confirm it on fresh ones.
 

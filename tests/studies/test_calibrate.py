@@ -33,7 +33,7 @@ def test_each_set_gets_its_own_beta(tmp_path, few_samples, name, factor):
 def test_a_given_plan_gets_the_beta_that_solving_found(tmp_path, few_samples):
     study = load_study(star(tmp_path, (500, 500)), {**ON, "uncertainty.set": "box"})
     solved = study.solve()
-    given = calibrate.promise_of(study, solved.result.plan, Deadline())
+    given = study.evaluate(solved)
     assert given.study.beta == solved.study.beta < study.beta
     assert assess(given, 10).promised_confidence == pytest.approx(0.9)
 
