@@ -45,12 +45,13 @@ def run_cbc(
                 (folder / "start.txt").write_text("".join(f"{j} C{j} {value:.0f}\n" for j, value in columns))
                 command += ["-mips", "start.txt"]
         command += ["-solve" if integer else "-dualSimplex" if careful else "-initialSolve"]
-        command += ["-solution", "status.txt", "-saveSolution", "solution.bin"]
+        # CBC 2.10 can crash in writing the status of an infeasible integer program, so that one is read from the log.
+        command += ["-saveSolution", "solution.bin", *(() if integer else ("-solution", "status.txt"))]
         run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
         log = run.stdout.decode(errors="replace")
         if run.returncode or not (folder / "solution.bin").exists():
             return Solution(Stop.FAILED, message=f"CBC ended with status {run.returncode}: {log[-300:].strip()}")
-        status = (folder / "status.txt").read_text().partition("\n")[0]
+        status = _logged_status(log) if integer else (folder / "status.txt").read_text().partition("\n")[0]
         # Two counts and the objective; then row values, row duals, column values and reduced costs.
         saved = np.fromfile(folder / "solution.bin", offset=16)
     rows = program.rows + 1
@@ -66,6 +67,11 @@ def run_cbc(
     if "nfeasible" in status or "nbounded" in status:
         return Solution(Stop.INFEASIBLE if "nfeasible" in status else Stop.UNBOUNDED)
     return Solution(Stop.FAILED, message=f"CBC: {status}")
+
+
+def _logged_status(log: str) -> str:
+    found = re.findall(r"^(?:Result - |Problem is (?=infeasible|unbounded))(.*)", log, re.M)
+    return found[-1] if found else "no result"
 
 
 def _logged_bound(log: str) -> float:

@@ -49,7 +49,8 @@ def assert_agree(solution, reference):
 @given(st.integers(0, 10_000))
 @example(249)  # CBC 2.10 loses this optimum to its two-step rounding cuts,
 @example(466)  # and this one to its preprocessing;
-@example(14)  # and it calls this unbounded program solved.
+@example(14)  # it calls this unbounded program solved,
+@example(153)  # and crashes in writing the status of this infeasible one.
 def test_backends_agree(seed):
     program = generated(seed)
     reference = Highs().solve(program, Limits())
