@@ -10,6 +10,7 @@ from typing import Any
 from .. import grid
 from ..grid.network import Network
 from ..grid.readers import load_network
+from ..grid.readers.text import FilePath
 from ..uncertainty import Distribution
 from .document import Document, read_document
 from .fingerprint import digest, network_digest
@@ -21,8 +22,6 @@ from .rules import Section
 from .sets import read_recipes, set_builder
 from .settings import NetworkSettings, Settings, UncertaintySettings
 from .study import Study
-
-FilePath = str | os.PathLike[str]
 
 
 def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugins: Iterable[FilePath] = ()) -> Study:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 
@@ -11,10 +10,11 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import Faults, InputError, suggestion, warn
 from ..grid.readers import read_observations, read_table
+from ..grid.readers.text import FilePath
 
-FilePath = str | os.PathLike[str]
 #: Every name of every parameter, to the one that results use.
 Aliases = Mapping[str, str]
+_PARAMETER = r"(?i)(load|gen)[\W_\d]"
 
 
 def complete_rows(values: Floats, file: object) -> Floats:
@@ -48,7 +48,7 @@ def parameter_columns(path: FilePath, aliases: Aliases) -> tuple[str, ...]:
     found = _named(header, aliases)
     others = [heading for heading, name in zip(header, found, strict=True) if heading and not name]
     for heading in others:
-        if re.match(r"(load|gen)[\W_\d]", heading, re.IGNORECASE):
+        if re.match(_PARAMETER, heading):
             faults.add(f"{heading!r} is no parameter of this network{suggestion(heading, aliases)}", path, "header")
     faults.raise_if_any()
     if not any(found):
@@ -66,19 +66,30 @@ def read_constraints(path: FilePath, names: Sequence[str], aliases: Aliases) -> 
     for column, (heading, name) in enumerate(zip(table.header, _named(table.header, aliases), strict=True)):
         if heading in ("limit", "name") or not (heading or any(table.texts(column))):
             continue
-        if name not in position:
+        if not name and not re.match(_PARAMETER, heading) and all(map(_is_remark, table.texts(column))):
+            warn(f"ignored the column {heading!r}", path)
+        elif name not in position:
             faults.add(f"{heading!r} is in no group of this set{suggestion(heading, names)}", path, "header")
         elif columns.setdefault(position[name], column) != column:
             faults.add(f"{name} has two columns", path, "header")
     values = table.numbers([*columns.values(), "limit"], faults, gaps=list(columns.values()))
-    for row in np.flatnonzero(np.isinf(values).any(axis=1)):
-        faults.add("a number is infinite", path, table.place(int(row)))
+    placed = {fault.place for fault in faults.found}
+    for column, numbers in zip([*columns.values(), table.header.index("limit")], values.T, strict=True):
+        for row, text in enumerate(table.texts(column)):
+            if text and not np.isfinite(numbers[row]) and table.place(row, column) not in placed:
+                faults.add(
+                    f"{text!r} is not a finite number; leave the cell empty for 0", path, table.place(row, column)
+                )
     if not len(table):
         faults.add("the table has a header but no rows", path)
     faults.raise_if_any()
     matrix = np.zeros((len(table), len(names)))
     matrix[:, list(columns)] = np.nan_to_num(values[:, :-1])
     return matrix, values[:, -1]
+
+
+def _is_remark(text: str) -> bool:
+    return not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", text)
 
 
 def _named(headings: Sequence[str], aliases: Aliases) -> list[str]:

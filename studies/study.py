@@ -17,6 +17,7 @@ from ..core import Backend, Deadline, InputError, Progress, SolverError, Strateg
 from ..core.arrays import Floats, floats
 from ..core.errors import Fault
 from ..grid.readers import read_observations, read_plan
+from ..grid.readers.text import FilePath
 from ..uncertainty import Distribution
 from .answer import Answer
 from .failure import save_program
@@ -30,7 +31,6 @@ from .settings import Settings
 if TYPE_CHECKING:
     from ..grid import ExpansionProblem
 
-FilePath = str | os.PathLike[str]
 # Kept back from the time limit for writing the results.
 _WRITING_SECONDS = 5.0
 
@@ -151,14 +151,7 @@ class Study:
             return Answer(study, result)
 
         with _solving(clock, folder):
-            if self.settings.uncertainty.calibrate and self.beta is not None:
-                from .calibrate import calibrate
-
-                answer, calibration = calibrate(self, solve_once, clock)
-                answer = evolve(answer, calibration=calibration)
-            else:
-                answer = solve_once(self)
-            return self._finish(answer, started, folder)
+            return self._finish(self._calibrated(solve_once, clock), started, folder)
 
     def evaluate(
         self, plan: Any, *, out: FilePath | None = None, overwrite: bool = False, deadline: Deadline | None = None
@@ -167,16 +160,27 @@ class Study:
         started, clock = time.monotonic(), deadline or self.deadline()
         circuits = self.plan_from(plan)
         folder = None if out is None else RunFolder(out, self, resume=False, overwrite=overwrite)
-        with _solving(clock, folder):
+
+        def evaluate_once(study: Study) -> Answer:
             result = core.evaluate(
-                self.problem, circuits, self.uncertainty, self.strategy, self.backend, **self._arguments(clock)
+                study.problem, circuits, study.uncertainty, study.strategy, study.backend, **study._arguments(clock)
             )
-            notes, budget = list(result.notes), self.settings.planning.budget
+            budget = study.settings.planning.budget
             if budget is not None and result.investment_cost > budget * (1 + 1e-9):
-                notes.append(f"this plan's investment is above the study's budget of {budget:,.10g}")
-            if self.settings.uncertainty.calibrate and self.beta is not None:
-                notes.append(f"beta is {self.beta:.4g}, as given: only solving calibrates it")
-            return self._finish(Answer(self, evolve(result, notes=tuple(notes)), given_plan=True), started, folder)
+                note = f"this plan's investment is above the study's budget of {budget:,.10g}"
+                result = evolve(result, notes=(*result.notes, note))
+            return Answer(study, result, given_plan=True)
+
+        with _solving(clock, folder):
+            return self._finish(self._calibrated(evaluate_once, clock), started, folder)
+
+    def _calibrated(self, answer_once: Callable[[Study], Answer], deadline: Deadline) -> Answer:
+        if not self.settings.uncertainty.calibrate or self.beta is None:
+            return answer_once(self)
+        from .calibrate import calibrate
+
+        answer, calibration = calibrate(self, answer_once, deadline)
+        return evolve(answer, calibration=calibration)
 
     def _arguments(self, deadline: Deadline) -> dict[str, Any]:
         settings, prover = self.settings.solve, None

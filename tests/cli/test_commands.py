@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 import pytest
-from study_files import CANDIDATES, GARVER, GARVER_TOTAL, TWO_BUSES, small_study
+from study_files import CANDIDATES, GARVER, TWO_BUSES, small_study
 from typer.testing import CliRunner
 
 from gridhedge.cli import progress
@@ -59,8 +59,10 @@ def test_only_a_proof_is_called_optimal(tmp_path):
 
 def test_json_alone_is_on_standard_output_whatever_a_plug_in_prints(tmp_path):
     noisy = plugin(tmp_path, "import os\nprint('from Python')\nos.write(1, b'from C')\n")
-    done = subprocess.run([*COMMAND, "solve", GARVER, "--json", "--plugin", noisy], capture_output=True, text=True)
-    assert json.loads(done.stdout)["total_cost"] == pytest.approx(GARVER_TOTAL, rel=1e-6)
+    done = subprocess.run(
+        [*COMMAND, "solve", small_study(tmp_path), "--json", "--plugin", noisy], capture_output=True, text=True
+    )
+    assert json.loads(done.stdout)["plan"] == {"link": 1}
     assert all(text in done.stderr for text in ("from Python", "from C", "lower bound"))
 
 

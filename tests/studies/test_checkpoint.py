@@ -62,6 +62,7 @@ def test_each_beta_of_a_calibration_keeps_its_own_scenarios(tmp_path):
     stages = read_checkpoint(tmp_path / "out" / "checkpoint.json", study)
     assert set(stages) == {beta for beta, _ in first.calibration.trials}
     assert study.solve(out=tmp_path / "out", resume=True).study.beta == pytest.approx(first.study.beta)
+    assert study.evaluate(first).total_cost == pytest.approx(first.total_cost)
 
 
 def test_infinite_bounds_survive(study, tmp_path):

@@ -51,7 +51,7 @@ def test_exact_proves_it(row):
     assert_costs(answer, *row[2:])
 
 
-@pytest.mark.parametrize(("backend", "row"), [("ortools", ROWS[1]), ("pulp", ROWS[0])], ids=str)
+@pytest.mark.parametrize(("backend", "row"), [("ortools", ROWS[11]), ("pulp", ROWS[0])], ids=str)
 def test_the_other_backends_agree(backend, row):
     assert_costs(row_study(*row[:2], backend=backend).solve(), *row[2:])
 
@@ -117,9 +117,14 @@ FORMS = {
 }
 
 
+@pytest.fixture(scope="module")
+def solved():
+    return {}
+
+
 @pytest.mark.filterwarnings("ignore::gridhedge.core.InputWarning")
 @pytest.mark.parametrize("form", FORMS)
-def test_the_same_total_from_every_form_of_table(tmp_path, form):
+def test_the_same_total_from_every_form_of_table(tmp_path, form, solved):
     overrides = {"uncertainty.confidence": 0.8}
     for key, table in (
         ("network.candidates", "candidates"),
@@ -128,7 +133,11 @@ def test_the_same_total_from_every_form_of_table(tmp_path, form):
         rows = list(csv.reader((GARVER / f"{table}.csv").read_text().splitlines()))
         FORMS[form](tmp_path / f"{table}-{form.partition('#')[0]}", rows)
         overrides[key] = tmp_path / f"{table}-{form}"
-    assert_costs(load_study(GARVER, overrides).solve(), *ROWS[3][2:])
+    study = load_study(GARVER, overrides)
+    # Forms that give the same data to the last bit are solved once.
+    if study.fingerprint not in solved:
+        solved[study.fingerprint] = study.solve()
+    assert_costs(solved[study.fingerprint], *ROWS[3][2:])
 
 
 @pytest.mark.parametrize("formulation", ["tuned", "textbook"])

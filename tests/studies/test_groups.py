@@ -111,6 +111,9 @@ def test_a_polyhedron_is_the_box_cut_by_a_table(tmp_path):
     study = load_study(small_study(tmp_path, cuts="name,load:2,load:1,limit\ntotal,1,1,130\n"), overrides)
     assert highest(study, 1, 2) == pytest.approx([16, 114])
     assert "in no group" in faults(small_study(tmp_path, cuts="gen:gas,limit\n1,3\n"), overrides)[0]
+    assert "not a finite number" in faults(small_study(tmp_path, cuts="load:1,load:2,limit\n1,n/a,130\n"), overrides)[0]
+    with pytest.warns(InputWarning, match="remarks"):
+        load_study(small_study(tmp_path, cuts="load:2,limit,remarks\n1,110,since 2020\n"), overrides)
 
 
 def test_a_group_with_its_own_set_makes_a_product(tmp_path):
