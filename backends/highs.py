@@ -16,12 +16,15 @@ from ..core.linear import LinearProgram
 # A cold solve with more entries than this may take long enough that Ctrl-C must be able to reach it.
 _WATCHED_ENTRIES = 20_000
 
+_DUAL, _PRIMAL = 1, 4
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "mip_abs_gap": 1e-9,
     # Shift factors are tiny but many, and the default would drop them.
     "small_matrix_value": 1e-12,
+    # Devex pricing: steepest-edge weights are recomputed whenever rows are added, which takes longer than the solve.
+    "simplex_dual_edge_weight_strategy": 1,
 }
 
 
@@ -50,7 +53,7 @@ class _LiveModel(Model):
     def _pass(self, **options: Any) -> None:
         import highspy
 
-        program, self._warm = self.program, False
+        program, self._warm, self._repriced = self.program, False, False
         self._highs: Any = highspy.Highs()
         for name, value in (_OPTIONS | options).items():
             self._highs.setOptionValue(name, value)
@@ -81,6 +84,7 @@ class _LiveModel(Model):
     def set_cost(self, cost: Floats) -> None:
         which = _changed((self.program.cost, cost))
         super().set_cost(cost)
+        self._repriced |= self._warm and len(which) > 0
         self._highs.changeColsCost(len(which), which, cost[which])
 
     def add_rows(self, matrix: Any, lower: Floats, upper: Floats) -> None:
@@ -108,6 +112,12 @@ class _LiveModel(Model):
             return self._run_integer(limits)
         # The clock of HiGHS runs on over re-solves.
         highs.setOptionValue("time_limit", highs.getRunTime() + limits.deadline.remaining)
+        # A warm start can cycle. One that takes this long has failed, and is tried again from cold.
+        pivots = 1000 + 2 * (program.rows + program.columns) if self._warm else 2**31 - 1
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        # New costs leave the basis nearly primal feasible; new bounds and rows leave it dual feasible.
+        highs.setOptionValue("simplex_strategy", _PRIMAL if self._repriced else _DUAL)
+        self._repriced = False
         if self._warm or program.matrix.nnz < _WATCHED_ENTRIES:
             highs.run()
         elif not self._watched(limits):

@@ -11,7 +11,7 @@ import numpy as np
 from attrs import define
 
 from .arrays import Flags, Floats, Indices
-from .condensed import CondensedProgram
+from .condensed import CondensedProgram, Rows
 from .deadline import Deadline
 
 _FEASIBLE, _DUAL_FEASIBLE, _PIVOT = 1e-7, 1e-9, 1e-8
@@ -85,7 +85,7 @@ class BatchSimplex:
         new = worst[excess[:, worst].max(axis=0) > _FEASIBLE]
         members, way = self.pool.members, self.pool.way
         slack = np.tile(len(self.cost) + np.arange(len(new)), (len(way), 1))
-        self.numbers, self.rows = np.append(self.numbers, new), self.rows.joined(self.program.rows(new))
+        self.numbers, self.rows = np.append(self.numbers, new), Rows.stacked([self.rows, self.program.rows(new)])
         self._arrange()
         self._stock(np.hstack([members, slack]), np.hstack([way, np.zeros(slack.shape)]))
 

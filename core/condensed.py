@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import fields, frozen
 
 from .arrays import Floats, Indices, indices
 from .linear import ParametricProgram
@@ -23,13 +24,9 @@ class Rows:
     lower: Floats
     upper: Floats
 
-    def joined(self, other: Rows) -> Rows:
-        return Rows(
-            np.vstack([self.matrix, other.matrix]),
-            np.vstack([self.shift, other.shift]),
-            np.append(self.lower, other.lower),
-            np.append(self.upper, other.upper),
-        )
+    @staticmethod
+    def stacked(parts: Sequence[Rows]) -> Rows:
+        return Rows(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Rows)))
 
     def take(self, which: Any) -> Rows:
         return Rows(self.matrix[which], self.shift[which], self.lower[which], self.upper[which])

@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Floats, Indices
 from .backend import Backend, Limits, Model, Solution, Stop
 from .batch import BatchSimplex
-from .condensed import CondensedProgram
+from .condensed import CondensedProgram, Rows
 from .deadline import Deadline
 from .linear import LinearProgram
 from .problem import Outcome
@@ -151,7 +151,7 @@ class ReducedRecourse(LinearRecourse):
         rows = self._condensed.rows(new)
         self._numbers, self._rows, self._row_used[new] = (
             np.append(self._numbers, new),
-            self._rows.joined(rows),
+            Rows.stacked([self._rows, rows]),
             self._solves,
         )
         matrix = np.zeros((len(new), self._model.program.columns))

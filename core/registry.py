@@ -35,11 +35,6 @@ def register(kind: Kind, name: str) -> Callable[[Factory], Factory]:
     return decorate
 
 
-def registered() -> dict[str, dict[str, Callable[..., Any]]]:
-    """What `register` has added in this process, by kind and name. Worker processes need it too."""
-    return _registered
-
-
 def names(kind: Kind) -> list[str]:
     return sorted({*_installed(kind), *_registered.get(kind, ())})
 

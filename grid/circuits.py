@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from attrs import evolve
 
-from ..core.arrays import Floats, entries, floats
+from ..core.arrays import Flags, Floats, entries, floats
 from ..core.linear import LinearProgram
 from .network import Candidates
 
@@ -27,13 +29,30 @@ class Circuits:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def plan(self, built: Floats) -> Floats:
-        return floats(np.bincount(self.owner, np.round(built), len(self.candidates))) + 0.0
+    def plan(self, built: Floats | Flags) -> Floats:
+        return floats(np.bincount(self.owner, np.round(floats(built)), len(self.candidates))) + 0.0
 
     def built(self, plan: Floats) -> Floats:
         return floats(self.rank < np.round(plan[self.owner]))
 
-    def affordable(self, built: Floats) -> bool:
+    def weights(self, x: Floats) -> Floats:
+        """From a relaxed plan, how far each candidate has nothing built, then each circuit is the last one built."""
+        built, later = x[: len(self)], self.rank > 0
+        last = built - np.append((built * later)[1:], 0.0)
+        return np.append(1 - np.bincount(self.owner, built * ~later, len(self.candidates)), last)
+
+    def unfixed(self) -> tuple[Flags, Flags]:
+        """The bounds of the binaries with nothing decided."""
+        return np.zeros(len(self), dtype=bool), np.ones(len(self), dtype=bool)
+
+    def fixing(self, lower: Flags, upper: Flags, circuit: Any, built: bool) -> tuple[Flags, Flags]:
+        """These bounds with one circuit decided, and with it those that are built before it or after it."""
+        same = self.owner == self.owner[circuit]
+        if built:
+            return lower | (same & (self.rank <= self.rank[circuit])), upper
+        return lower, upper & ~(same & (self.rank >= self.rank[circuit]))
+
+    def affordable(self, built: Floats | Flags) -> bool:
         return self.budget is None or bool(self.cost @ built <= self.budget + 1e-9 * abs(self.budget))
 
     def first_stage(self) -> LinearProgram:

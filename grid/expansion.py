@@ -17,6 +17,7 @@ from .dispatch import Dispatch
 from .formulation import dispatch_model
 from .network import Network
 from .textbook import TextbookMaster
+from .tuned.master import TunedMaster, is_small
 
 _FORMULATIONS = ("tuned", "textbook")
 
@@ -91,6 +92,9 @@ class ExpansionProblem(Problem):
 
     def master(self, backend: Backend) -> Master:
         circuits = Circuits(self.network.candidates, self.budget)
+        # The tuned master solves hundreds of linear programs at the least. From cold, a few small MILPs are quicker.
+        if self.formulation == "tuned" and len(circuits) and (backend.warm_start or not is_small(self.network)):
+            return TunedMaster(self, circuits, backend)
         return TextbookMaster(self.network, self.parameters, circuits, self.weight, backend)
 
     def _checked(self, plan: Floats) -> Floats:
