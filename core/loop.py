@@ -14,7 +14,7 @@ from .certain import NoUncertainty, OnlyScenario
 from .deadline import Deadline
 from .errors import InputError, SolverError, Stopped
 from .ledger import Entry, Ledger
-from .problem import Incumbent, Problem
+from .problem import Incumbent, Problem, Proposal
 from .result import Iteration, Progress, Result, Status
 from .sets import UncertaintySet
 from .strategy import Strategy
@@ -53,6 +53,8 @@ def solve(
     with run.deadline.catching_ctrl_c():
         try:
             run.iterate(callback or (lambda _: None))
+            if run.lower_bound == math.inf:
+                run.witness = _sole_cause(problem, backend, run.ledger.scenarios, run.deadline)
         except Stopped:
             run.wind_up()
     return run.result()
@@ -91,6 +93,18 @@ def evaluate(
     return run.result(entry)
 
 
+def _sole_cause(problem: Problem, backend: Backend, scenarios: list[Floats], deadline: Deadline) -> Floats | None:
+    """A scenario that no plan withstands, if one alone rules them all out."""
+    for point in scenarios[::-1]:
+        master, proposal = problem.master(backend), Proposal(None, final=False)
+        master.add(point)
+        while proposal.plan is None and not proposal.final and not deadline.expired:
+            proposal = master.solve(1.0, deadline, None)
+        if proposal.lower_bound == math.inf:
+            return point
+    return None
+
+
 class _Run:
     def __init__(
         self,
@@ -116,6 +130,7 @@ class _Run:
         self.lower_bound = -math.inf
         self.history: list[Iteration] = []
         self.stopped = False
+        self.witness: Floats | None = None
 
     def iterate(self, callback: Callable[[Progress], object]) -> None:
         ledger = self.ledger
@@ -233,7 +248,9 @@ class _Run:
         status = self.status(best)
         shown = given or (best if total < math.inf else None)
         worst = shown.worst if shown else None
-        witness = ledger.scenarios[-1] if status is Status.INFEASIBLE else None
+        witness, notes = self.witness, tuple(self.notes(shown)) if shown and total < math.inf else ()
+        if status is Status.INFEASIBLE and not shown and witness is None:
+            witness, notes = ledger.scenarios[-1], ("no plan withstands all the scenarios at once; the last is shown",)
         return Result(
             status=status,
             plan=shown.plan if shown else None,
@@ -246,7 +263,7 @@ class _Run:
             scenarios=tuple(ledger.scenarios),
             history=tuple(self.history),
             seconds=time.monotonic() - self.started,
-            notes=tuple(self.notes(shown)) if shown and total < math.inf else (),
+            notes=notes,
         )
 
     def notes(self, entry: Entry) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -101,8 +102,10 @@ class LinearRecourse(Recourse):
 
     def solve(self, point: Floats) -> tuple[Outcome, Floats | None]:
         """The outcome, and the optimal columns where there are any."""
-        if found := self._plain.solve(point):
-            return found
+        # Solvers often fail on an infeasible program instead of saying so. The elastic one settles it.
+        with suppress(SolverError):
+            if found := self._plain.solve(point):
+                return found
         least = self._elastic.solve(point)
         if least is None:
             raise InputError("the recourse has a column whose lower bound is above its upper bound")

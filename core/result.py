@@ -65,7 +65,7 @@ class Result:
 
     `operating_cost` is the problem's weight times the worst recourse cost found, a lower estimate unless
     `upper_bound` is set. Costs are infinite where there is no feasible plan, and `lower_bound` is minus infinity
-    until there is one. For an infeasible problem, `worst_case` is the scenario that ruled out the last plan.
+    until there is one. For an infeasible problem, `worst_case` is a scenario that no plan withstands.
     `maxima` are the distinct local maxima of the plan's recourse cost (not weighted). `notes` say how the upper
     bound was proven or why it was not, and what else limits the answer.
     """

@@ -213,7 +213,8 @@ class Relaxation:
         self.solves += 1
         if solution.stop is Stop.LIMIT:
             raise Stopped("the time limit was reached")
-        if solution.stop is Stop.UNBOUNDED:
+        # A flow across islands can be unbounded until its rows are in; then `extreme` just learns nothing.
+        if solution.stop is Stop.UNBOUNDED and self._cutoff == math.inf:
             raise InputError("the cost has no lower bound: give the units finite limits")
         x, duals, program = solution.x, solution.row_duals, self.model.program
         if x is None or duals is None:
