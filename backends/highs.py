@@ -16,7 +16,8 @@ from ..core.linear import LinearProgram
 # A cold solve with more entries than this may take long enough that Ctrl-C must be able to reach it.
 _WATCHED_ENTRIES = 20_000
 
-_DUAL, _PRIMAL = 1, 4
+_DUAL, _PRIMAL, _ENDLESS = 1, 4, 2**31 - 1
+_PRICING, _CHOOSE, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -24,7 +25,7 @@ _OPTIONS = {
     # Shift factors are tiny but many, and the default would drop them.
     "small_matrix_value": 1e-12,
     # Devex pricing: steepest-edge weights are recomputed whenever rows are added, which takes longer than the solve.
-    "simplex_dual_edge_weight_strategy": 1,
+    _PRICING: _DEVEX,
 }
 
 
@@ -53,7 +54,8 @@ class _LiveModel(Model):
     def _pass(self, **options: Any) -> None:
         import highspy
 
-        program, self._warm, self._repriced = self.program, False, False
+        program = self.program
+        self._warm = self._repriced = self._retrying = False
         self._highs: Any = highspy.Highs()
         for name, value in (_OPTIONS | options).items():
             self._highs.setOptionValue(name, value)
@@ -68,8 +70,9 @@ class _LiveModel(Model):
         self._refused = status == highspy.HighsStatus.kError
 
     def reset(self) -> None:
-        # Presolve is behind most of HiGHS's failures, so the second try goes without.
-        self._pass(presolve="off")
+        # The second try takes another route: without presolve, and with the solver's own choice of pricing.
+        self._pass(presolve="off", **{_PRICING: _CHOOSE})
+        self._retrying = True
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         which = _changed((self.program.lower, lower), (self.program.upper, upper))
@@ -93,7 +96,8 @@ class _LiveModel(Model):
         self._highs.addRows(len(lower), floats(lower), floats(upper), rows.nnz, rows.indptr, rows.indices, rows.data)
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Any = None) -> None:
-        columns = (zeros(self.program.rows, len(cost)) if matrix is None else csr(matrix)).tocsc()
+        matrix = zeros(self.program.rows, len(cost)) if matrix is None else csr(matrix)
+        columns = matrix.tocsc()
         super().add_columns(cost, lower, upper, matrix)
         self._highs.addCols(
             *(len(cost), floats(cost), floats(lower), floats(upper)),
@@ -112,16 +116,17 @@ class _LiveModel(Model):
             return self._run_integer(limits)
         # The clock of HiGHS runs on over re-solves.
         highs.setOptionValue("time_limit", highs.getRunTime() + limits.deadline.remaining)
-        # A warm start can cycle. One that takes this long has failed, and is tried again from cold.
-        pivots = 1000 + 2 * (program.rows + program.columns) if self._warm else 2**31 - 1
-        highs.setOptionValue("simplex_iteration_limit", pivots)
-        # New costs leave the basis nearly primal feasible; new bounds and rows leave it dual feasible.
-        highs.setOptionValue("simplex_strategy", _PRIMAL if self._repriced else _DUAL)
-        self._repriced = False
-        if self._warm or program.matrix.nnz < _WATCHED_ENTRIES:
-            highs.run()
-        elif not self._watched(limits):
-            return Solution(Stop.LIMIT)
+        size = program.rows + program.columns
+        # New costs leave the basis nearly primal feasible. The primal simplex can stall, so it gets a short turn.
+        if not (self._repriced and self._pivot(_PRIMAL, 100 + size // 3)):
+            # A warm start can cycle. One that takes this long has failed, and is tried again from cold.
+            if self._warm or program.matrix.nnz < _WATCHED_ENTRIES:
+                self._pivot(_DUAL, 1000 + 2 * size if self._warm else _ENDLESS)
+            elif not self._watched(limits):
+                return Solution(Stop.LIMIT)
+        if self._retrying:
+            highs.setOptionValue(_PRICING, _DEVEX)
+        self._repriced = self._retrying = False
         self._warm = True
         stop = self._stop(limits)
         if stop is not Stop.OPTIMAL:
@@ -129,9 +134,17 @@ class _LiveModel(Model):
         found, objective = highs.getSolution(), highs.getObjectiveValue()
         return Solution(stop, floats(found.col_value), objective, objective, floats(found.row_dual))
 
+    def _pivot(self, method: int, most: int) -> bool:
+        """True if the simplex method reached the optimum in so many pivots."""
+        self._highs.setOptionValue("simplex_strategy", method)
+        self._highs.setOptionValue("simplex_iteration_limit", most)
+        self._highs.run()
+        return self._highs.getModelStatus().name == "kOptimal"
+
     def _run_integer(self, limits: Limits) -> Solution:
         highs = self._highs
         highs.setOptionValue("time_limit", limits.deadline.remaining)
+        highs.setOptionValue(_PRICING, _CHOOSE)
         highs.setOptionValue("mip_rel_gap", limits.gap)
         if limits.start is not None:
             columns = np.flatnonzero(self.program.integer).astype(np.int32)

@@ -26,7 +26,17 @@ def flags(values: Any) -> Flags:
 
 
 def csr(matrix: Any) -> Sparse:
-    return sparse.csr_array(matrix if sparse.issparse(matrix) else np.atleast_2d(floats(matrix)), dtype=np.float64)
+    if isinstance(matrix, sparse.csr_array) and matrix.dtype == np.float64:
+        return matrix
+    if sparse.issparse(matrix):
+        return sparse.csr_array(matrix, dtype=np.float64)
+    # Directly: SciPy's route through coordinates takes three times as long, and models grow thousands of times.
+    dense = np.atleast_2d(floats(matrix))
+    rows, columns = np.nonzero(dense)
+    starts = np.searchsorted(rows, np.arange(len(dense) + 1))
+    return sparse.csr_array(
+        (dense[rows, columns], columns.astype(np.int32), starts.astype(np.int32)), shape=dense.shape
+    )
 
 
 def zeros(rows: int, columns: int) -> Sparse:

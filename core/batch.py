@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import define
 
-from .arrays import Flags, Floats, Indices
+from .arrays import Flags, Floats, Indices, floats
 from .condensed import CondensedProgram, Rows
 from .deadline import Deadline
 
@@ -93,7 +93,7 @@ class BatchSimplex:
         """Put these bases in the pool, each with its dual objective as `level + slope @ d`."""
         program, columns = self.program, len(self.program.cost)
         try:
-            inverse = np.linalg.inv(self.matrix.T[members].transpose(0, 2, 1))
+            inverse = floats(np.linalg.inv(self.matrix.T[members].transpose(0, 2, 1)))
         except np.linalg.LinAlgError:
             if extend:
                 return

@@ -32,7 +32,7 @@ class LinearProgram:
     upper: Floats = field(
         converter=floats, default=Factory(lambda self: np.full(self.columns, np.inf), takes_self=True)
     )
-    integer: Flags = field(converter=flags, default=Factory(lambda self: np.zeros(self.columns), takes_self=True))
+    integer: Flags = field(converter=flags, default=Factory(lambda self: np.zeros(self.columns, bool), takes_self=True))
     offset: float = 0.0
 
     def __attrs_post_init__(self) -> None:

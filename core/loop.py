@@ -157,7 +157,7 @@ class _Run:
                 callback(self.progress())
             if self.finished():
                 return
-            if out_of_time:
+            if out_of_time or clock.expired:
                 raise Stopped("the time limit was reached")
             if proposal.final and (given, *asked) == (len(ledger.scenarios), len(ledger.entries), self.master_gap()):
                 return

@@ -39,7 +39,7 @@ class Circuits:
         """From a relaxed plan, how far each candidate has nothing built, then each circuit is the last one built."""
         built, later = x[: len(self)], self.rank > 0
         last = built - np.append((built * later)[1:], 0.0)
-        return np.append(1 - np.bincount(self.owner, built * ~later, len(self.candidates)), last)
+        return floats(np.append(1 - np.bincount(self.owner, built * ~later, len(self.candidates)), last))
 
     def unfixed(self) -> tuple[Flags, Flags]:
         """The bounds of the binaries with nothing decided."""

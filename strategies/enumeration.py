@@ -21,7 +21,7 @@ def enumerate_members(recourse: Recourse, members: Floats, deadline: Deadline) -
     except Stopped:
         pass
     scenarios = [
-        Scenario(members[row], float(costs[row]), violation=_violation(recourse, members[row], costs[row]))
+        Scenario(members[row], float(costs[row]), violation=_violation(recourse, members[row], float(costs[row])))
         for row in np.argsort(-costs, kind="stable")[:_REPORTED]
     ]
     if len(costs) < len(members):

@@ -24,6 +24,10 @@ class Remembered(Recourse):
         self._recourse = recourse
         self._outcomes: dict[bytes, Outcome] = {}
 
+    def __len__(self) -> int:
+        """The number of scenarios solved."""
+        return len(self._outcomes)
+
     def evaluate(self, point: Floats) -> Outcome:
         key = fingerprint(point)
         if key not in self._outcomes:

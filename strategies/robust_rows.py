@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from attrs import frozen
-from scipy import linalg, sparse
+from scipy import sparse
 
-from ..core.arrays import Floats, Indices, Sparse, beside, csr, diagonal, entries, stacked, zeros
+from ..core.arrays import Flags, Floats, Indices, Sparse, beside, csr, diagonal, stacked, zeros
 from ..core.conic import ConeProgram
 from ..core.sets import SetDescription
 
@@ -25,82 +27,70 @@ class Requirements:
     constant: Floats
     drift: Floats
     matrix: Sparse
-    equal: np.ndarray
+    equal: Flags
 
 
 class RuleProgram:
     """The cone program of an affine rule. Any inequality may be broken at `penalty` a unit, so that its duals say
-    what the rule lacks."""
+    what the rule lacks.
+
+    For a set {G u <= h, norm(u[ball]) <= 1}, the largest `a @ u` is the least `h @ m + sum(norm(r[ball]))` over
+    multipliers m >= 0, where the remainder r = a - G.T @ m must be 0 outside the balls. The columns are y, Y, and
+    then for each inequality its excess, its multipliers, and its norms.
+    """
 
     def __init__(self, needs: Requirements, region: SetDescription, basis: Floats, penalty: float) -> None:
         self.needs, self.columns, self.terms = needs, needs.matrix.shape[1], basis.shape[1]
-        equal, count = needs.equal, int((~needs.equal).sum())
-        basis_in, drift, rows, limit, balls = _coordinates(region, basis, needs.drift)
-        self._basis, size = basis_in, basis_in.shape[0]
-        self._order = np.concatenate([np.setdiff1d(np.arange(size), _joined(balls)), _joined(balls)])
-        self._flat = flat = size - len(_joined(balls))
+        self._basis, drift, rows, limit, balls = _coordinates(region, basis, needs.drift)
+        unequal, size = ~needs.equal, drift.shape[1]
+        count, matrix, unknowns = int(unequal.sum()), needs.matrix[unequal], self.columns * (1 + self.terms)
+        multipliers, norms = count * len(limit), count * len(balls)
+        width, each = unknowns + count + multipliers + norms, diagonal(np.ones(count))
+        identity = diagonal(np.ones(width))
 
-        # Columns: y, Y, then for each inequality its excess, the duals of the set's rows, and a norm for each ball.
-        each, matrix, extra = sparse.identity(count), needs.matrix[~equal], count * (1 + len(limit) + len(balls))
-        support = (sparse.kron(each, csr(-limit[None])), sparse.kron(each, csr(-np.ones((1, len(balls))))))
-        levels = beside(-matrix, zeros(count, self.columns * self.terms), each, *support)
-        vectors = beside(
+        support = [_kron(each, -limit[None]), _kron(each, -np.ones((1, len(balls))))]
+        levels = beside(-matrix, zeros(count, unknowns - self.columns), each, *support)
+        remainders = beside(
             zeros(count * size, self.columns),
-            sparse.kron(matrix, basis_in[self._order], format="csr"),
+            _kron(matrix, self._basis),
             zeros(count * size, count),
-            sparse.kron(each, -rows.T.tocsr()[self._order], format="csr"),
-            zeros(count * size, count * len(balls)),
+            _kron(each, -rows.T),
+            zeros(count * size, norms),
         )
-        width = vectors.shape[1]
-        first_extra, first_norm = width - extra, width - count * len(balls)
-        signs = entries(
-            np.arange(first_norm - first_extra - 1),
-            np.arange(first_extra + 1, first_norm),
-            1.0,
-            (first_norm - first_extra - 1, width),
-        )
-        norms = entries(np.arange(count * len(balls)), np.arange(first_norm, width), 1.0, (count * len(balls), width))
-
-        # An equality's drift lies in the span of the basis, so it is matched term by term.
-        fixed = needs.matrix[equal]
-        matched = (
-            linalg.lstsq(basis, needs.drift[equal].T)[0].T
-            if fixed.shape[0] and self.terms
-            else np.zeros((fixed.shape[0], self.terms))
-        )
-        exact = sparse.block_diag([fixed, sparse.kron(fixed, sparse.identity(self.terms))], format="csr")
-        exact = beside(exact, zeros(exact.shape[0], extra))
-
-        place = np.arange(count * size).reshape(count, size)
-        cones, start = [], flat
-        for number, ball in enumerate(balls):
-            cones += [
-                count * size + np.arange(count)[:, None] * len(balls) + number,
-                place[:, start : start + len(ball)],
-            ]
-            start += len(ball)
-        self._in_zero, self._in_cones = (
-            place[:, :flat].ravel(),
-            np.hstack(cones).ravel() if cones else place[:, :0].ravel(),
-        )
-        pool, values = (
-            stacked(vectors, norms),
-            np.append(drift[~equal][:, self._order].ravel(), np.zeros(norms.shape[0])),
-        )
+        # The first excess is the objective's own value, and is free.
+        self._excess = slice(unknowns + 1, unknowns + count)
+        signs = identity[unknowns + 1 : width - norms]
         cost = np.zeros(width)
-        cost[first_extra : first_extra + count] = np.append(1.0, np.full(count - 1, penalty))
-        self._exact, self._excess = exact.shape[0], slice(first_extra + 1, first_extra + count)
+        cost[unknowns], cost[self._excess] = 1.0, penalty
+
+        # The remainders and the norms are sorted into the entries that must be 0, and the cones.
+        parts = stacked(remainders, identity[width - norms :])
+        values = np.append(drift[unequal].ravel(), np.zeros(norms))
+        remainder = np.arange(count * size).reshape(count, size)
+        norm = count * size + np.arange(norms).reshape(count, len(balls))
+        cones = [np.column_stack([norm[:, number], remainder[:, ball]]) for number, ball in enumerate(balls)]
+        self._in_zero = np.delete(remainder, _joined(balls), axis=1).ravel()
+        self._in_cones = np.hstack([remainder[:, :0], *cones]).ravel()
+
+        exact, exact_values = self._equalities(basis, width)
+        self._exact = len(exact_values)
+        constants = [exact_values, values[self._in_zero], -needs.constant[unequal], np.zeros(signs.shape[0])]
         self.program = ConeProgram(
             cost,
-            stacked(exact, pool[self._in_zero], levels, signs, pool[self._in_cones]),
-            np.concatenate([
-                needs.constant[equal], matched.ravel(), values[self._in_zero],
-                -needs.constant[~equal], np.zeros(signs.shape[0]), values[self._in_cones],
-            ]),
-            zeros=exact.shape[0] + len(self._in_zero),
+            stacked(exact, parts[self._in_zero], levels, signs, parts[self._in_cones]),
+            np.concatenate([*constants, values[self._in_cones]]),
+            zeros=self._exact + len(self._in_zero),
             signs=count + signs.shape[0],
             cones=tuple(1 + len(ball) for ball in balls) * count,
-        )  # fmt: skip
+        )
+
+    def _equalities(self, basis: Floats, width: int) -> tuple[Sparse, Floats]:
+        """An equality's drift lies in the span of the basis, so it is matched term by term."""
+        needs = self.needs
+        matrix = needs.matrix[needs.equal]
+        rows = csr(sparse.block_diag([matrix, _kron(matrix, np.eye(self.terms))]))
+        values = np.append(needs.constant[needs.equal], needs.drift[needs.equal] @ basis)
+        return beside(rows, zeros(len(values), width - rows.shape[1])), values
 
     def rule(self, x: Floats) -> tuple[Floats, Floats]:
         """y and Y."""
@@ -115,16 +105,19 @@ class RuleProgram:
         drift outside the basis (for a single ball)."""
         equal, program = self.needs.equal, self.program
         count, fixed, size = int((~equal).sum()), int(equal.sum()), self._basis.shape[0]
-        pool = np.zeros(count * size + len(program.cones))
-        pool[self._in_zero] = -duals[self._exact : program.zeros]
-        pool[self._in_cones] = -duals[program.zeros + program.signs :]
-        vectors = np.empty((count, size))
-        vectors[:, self._order] = pool[: count * size].reshape(count, size)
+        parts = np.zeros(count * size + len(program.cones))
+        parts[self._in_zero] = -duals[self._exact : program.zeros]
+        parts[self._in_cones] = -duals[program.zeros + program.signs :]
+        vectors = parts[: count * size].reshape(count, size)
         level, terms, outside = np.zeros(len(equal)), np.zeros((len(equal), self.terms)), np.zeros(len(equal))
         level[equal], terms[equal] = -duals[:fixed], -duals[fixed : self._exact].reshape(fixed, self.terms)
         level[~equal], terms[~equal] = duals[program.zeros : program.zeros + count], vectors @ self._basis
         outside[~equal] = np.abs(vectors[:, -1]) if size else 0.0
         return level, terms, outside
+
+
+def _kron(left: Any, right: Any) -> Sparse:
+    return csr(sparse.kron(csr(left), csr(right), format="csr"))
 
 
 def _joined(balls: tuple[Indices, ...]) -> Indices:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Indices, entries, indices
+from ...core.arrays import Flags, Floats, Indices, indices
 from ...core.backend import Model
 from .ranges import ScenarioRanges
 
@@ -85,16 +85,15 @@ class Block:
 
     def add_circuits(self, new: Indices) -> None:
         """Give these circuits a flow, between the ends of its range times (this circuit less the next)."""
+        if not len(new):
+            return
         (low, high), count, program = self.flow_range(new), len(new), self.model.program
         columns = self._append(self._flows[:, new], np.minimum(low, 0), np.maximum(high, 0))
         rows, ends, own = np.arange(2 * count), np.append(low, high), np.tile(new, 2)
         followed = np.append(self.circuits.rank[1:] > 0, False)[own]
-        matrix = entries(
-            np.concatenate([rows, rows, rows[followed]]),
-            np.concatenate([np.tile(columns, 2), own, own[followed] + 1]),
-            np.concatenate([np.ones(2 * count), -ends, ends[followed]]),
-            (2 * count, program.columns + count),
-        )
+        matrix = np.zeros((2 * count, program.columns + count))
+        matrix[rows, np.tile(columns, 2)], matrix[rows, own] = 1.0, -ends
+        matrix[rows[followed], own[followed] + 1] = ends[followed]
         none, zero = np.full(count, np.inf), np.zeros(count)
         self.model.add_rows(matrix, np.append(zero, -none), np.append(none, zero))
         self.carrying, self.flow_columns = np.append(self.carrying, new), np.append(self.flow_columns, columns)
@@ -184,7 +183,7 @@ class Block:
         order = np.lexsort((-excess, numbers < first))
         order = order[np.unique(factors.corridor[numbers[order]], return_index=True)[1]]
         order = order[np.argsort(-excess[order], kind="stable")[: max(_NEW_ROWS, len(self.numbers) // 2)]]
-        self._add_rows(numbers[order], 2.0 * halves[order] - 1)
+        self._add_rows(numbers[order], np.where(halves[order], 1.0, -1.0))
         self.row_used[halves[order], numbers[order]] = clock
         return True
 

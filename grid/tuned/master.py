@@ -136,7 +136,7 @@ class TunedMaster(Master):
         while self._bound < self._enough and (root := tightening.root(self._deadline)).built is not None:
             # The optimum is usually about as far above the root as it costs to finish the circuits begun there.
             room = math.inf if circuits.budget is None else circuits.budget - circuits.cost @ root.built
-            step = _HOPE * min(room, circuits.cost @ (np.ceil(root.built - 1e-6) - root.built))
+            step = _HOPE * min(float(room), float(circuits.cost @ (np.ceil(root.built - 1e-6) - root.built)))
             before = self._known
             if before - root.bound < 2 * step or step <= 0:
                 return

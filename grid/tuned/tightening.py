@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Indices
 from ...core.deadline import Deadline
+from ...core.errors import SolverError
 from .relaxation import Relaxation, Relaxed
 
 # The work is always cut in this many parts, so that the result does not depend on the number of threads.
@@ -51,7 +53,7 @@ class Tightening:
                 if len(part):
                     tasks.append((relaxation.alone(number, self.cutoff), states[part], 2 * halves[part] - 1))
         with ThreadPoolExecutor(self.threads) as pool:
-            ends = list(pool.map(lambda task: self._ends(*task, deadline), tasks))
+            ends = list(pool.map(lambda task: self._ends(deadline, *task), tasks))
         for (single, states, sides), found in zip(tasks, ends, strict=True):
             ranges, up = next(iter(single.blocks.values())).ranges, sides > 0
             ranges.high[states[up]] = np.minimum(ranges.high[states[up]], found[up])
@@ -59,13 +61,15 @@ class Tightening:
         relaxation.tidy(rebuild=True)
         self._probe(root.built, deadline)
 
-    def _ends(self, single: Relaxation, states: Indices, sides: Indices, deadline: Deadline) -> Floats:
+    def _ends(self, deadline: Deadline, single: Relaxation, states: Indices, sides: Indices) -> Floats:
         ends = np.full(len(states), math.inf)
         for at, (state, side) in enumerate(zip(states, sides, strict=True)):
             lower, upper = self._in_state(state)
             if (lower <= upper).all():
                 single.tidy()
-                ends[at] = single.extreme(state, side, lower, upper, deadline)
+                # An end that the solver cannot find just stays where it was.
+                with suppress(SolverError):
+                    ends[at] = single.extreme(state, side, lower, upper, deadline)
         # The margin is for the solver's tolerances.
         return ends + 1e-4 + 1e-6 * np.abs(ends)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...core.arrays import Floats, Indices, Sparse, entries, floats, indices
@@ -102,7 +102,7 @@ def _spread(graph: Sparse, place: Points) -> Points:
     buses, side, steps = len(place), 2 * _CELLS, 2 * _STEPS
     offset = np.fft.fftfreq(side, 1 / side)
     offset = offset[:, None] + 1j * offset
-    kernel = fft.fft2((offset / np.maximum(np.abs(offset), 1) ** 3).astype(np.complex64))
+    kernel = np.fft.fft2((offset / np.maximum(np.abs(offset), 1) ** 3).astype(np.complex64))
     first, second = graph.nonzero()
     degree = np.bincount(first, minlength=buses)
     speed = np.zeros(buses, dtype=complex)
@@ -113,7 +113,7 @@ def _spread(graph: Sparse, place: Points) -> Points:
         corners = indices(x * side + y) + np.array([[0], [side], [1], [side + 1]])
         shares = np.array([(1 - right) * (1 - up), right * (1 - up), (1 - right) * up, right * up])
         density = np.bincount(corners.ravel(), shares.ravel(), side * side).reshape(side, side).astype(np.float32)
-        field = np.ravel(np.asarray(fft.ifft2(np.asarray(fft.fft2(density)) * np.asarray(kernel))))
+        field = np.ravel(np.fft.ifft2(np.fft.fft2(density) * kernel))
         push = 0.1 * (field[corners] * shares).sum(axis=0) / cell**2
         pull = place[second] - place[first]
         pull *= np.abs(pull)

@@ -1,0 +1,70 @@
+"""The package as a whole: its layers, its wheel and its manual."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+MAY_IMPORT = {
+    "core": set(),
+    "uncertainty": {"core"},
+    "strategies": {"core"},
+    "backends": {"core"},
+    "grid": {"core"},
+    "studies": {"core", "uncertainty", "strategies", "backends", "grid"},
+    "cli": {"core", "studies"},
+}
+SOLVERS = {"highspy", "pulp", "ortools", "pyscipopt", "clarabel"}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_folders_import_only_what_they_may(folder):
+    ours, others = set(), set()
+    for path in (ROOT / folder).rglob("*.py"):
+        depth = len(path.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level in (0, depth):
+                (ours if node.level else others).add((node.module or node.names[0].name).split(".")[0])
+            elif isinstance(node, ast.Import):
+                others.update(alias.name.split(".")[0] for alias in node.names)
+    assert ours <= MAY_IMPORT[folder] | {folder}
+    assert folder == "backends" or not others & SOLVERS
+
+
+def test_the_wheel_holds_every_module_and_example(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist"))
+    subprocess.run(
+        [sys.executable, "-m", "build", "-w", "-n", "-o", tmp_path], cwd=source, check=True, capture_output=True
+    )
+    (wheel,) = tmp_path.glob("*.whl")
+    files = (path for folder in (*MAY_IMPORT, "examples") for path in (source / folder).rglob("*") if path.is_file())
+    assert {f"gridhedge/{path.relative_to(source).as_posix()}" for path in files} <= set(
+        zipfile.ZipFile(wheel).namelist()
+    )
+
+
+def test_the_api_reference_lists_exactly_the_public_names():
+    sections = re.split(r"^## `(gridhedge\.\w+)`$", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), flags=re.M)
+    assert sorted(sections[1::2]) == sorted(f"gridhedge.{folder}" for folder in MAY_IMPORT if folder != "cli")
+    for module, text in zip(sections[1::2], sections[2::2], strict=True):
+        first_cells = " ".join(re.findall(r"^\| (`.*?) \|", text, flags=re.M))
+        assert set(re.findall(r"`(\w+)[^`]*`", first_cells)) == set(import_module(module).__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), flags=re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
