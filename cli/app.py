@@ -1,5 +1,7 @@
 """The commands and their arguments."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -163,4 +165,7 @@ def main() -> None:
         # A name that the console's code page lacks must not end a finished run.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    # Imports make a million objects that live to the end. Looking for cycles among them is a tenth of a small run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="gridhedge")

@@ -55,7 +55,7 @@ class TunedMaster(Master):
         self.tightening = Tightening(self.relaxation, problem.jobs)
         self.tree = Tree(self.relaxation)
         self.points: list[Floats] = []
-        # On a small problem, rounding and tightening pay only if the tree grows large.
+        # On a small problem, tightening pays only if the tree grows large.
         self._small = is_small(problem.network)
         self._costs: dict[bytes, list[float]] = {}
         self._steps: Iterator[None] | None = None
@@ -102,8 +102,8 @@ class TunedMaster(Master):
 
     def _work(self) -> Iterator[None]:
         """The whole search. It pauses when there is a plan to hand over, or a bound to report."""
+        yield from self._round()
         if not self._small:
-            yield from self._round()
             yield from self._hope()
         while True:
             for stage in itertools.count():

@@ -24,7 +24,7 @@ def sampled(distribution, seed, count=4):
 
 
 def treated_as_large():
-    """Rounding and tightening run only on large grids; this makes them run on any."""
+    """Tightening starts at once only on large grids; this makes it do so on any."""
     return mock.patch.object(master, "is_small", return_value=False)
 
 
