@@ -267,7 +267,7 @@ class _Run:
         )
 
     def notes(self, entry: Entry) -> Iterator[str]:
-        if not entry.searched:
+        if not entry.searched and entry.upper_bound is None:
             yield "the search for this plan's worst case was cut short, so its cost may be far higher"
         if entry.note:
             yield entry.note

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 
 from attrs import evolve, field, frozen
@@ -11,11 +10,11 @@ from ..core.errors import Stopped
 from ..core.problem import Recourse
 from ..core.sets import UncertaintySet
 from ..core.strategy import Findings, SearchContext, Strategy
-from .affine import affine_bound
-from .exact import Exact, climb_from, unprovable, with_scenario
+from .exact import Exact
 from .kkt import pair_count
 from .multistart import Multistart
 from .options import at_least
+from .proving import by_rule, settled, unprovable
 
 # Branching on up to this many inequalities takes seconds.
 _FEW_PAIRS = 150
@@ -35,7 +34,7 @@ class Certify(Strategy):
 
     def search(self, recourse: Recourse, uncertainty: UncertaintySet, context: SearchContext) -> Findings:
         findings = Multistart().search(recourse, uncertainty, context)
-        if findings.upper_bound is not None or math.isinf(findings.worst.cost):
+        if settled(findings, self.tolerance):
             return findings
         if reason := unprovable(uncertainty):
             return evolve(findings, note=f"no proof: {reason}")
@@ -45,35 +44,6 @@ class Certify(Strategy):
         with suppress(Stopped):
             if self.exact_seconds and pair_count(program) <= _FEW_PAIRS:
                 findings = Exact(time_limit=self.exact_seconds).prove(findings, recourse, uncertainty, context)
-            if math.isfinite(findings.worst.cost) and self.affine_seconds and not self._tight(findings):
-                findings = self._by_rule(findings, recourse, uncertainty, context)
-        return findings
-
-    def _good_enough(self, findings: Findings) -> float:
-        return findings.worst.cost + self.tolerance * abs(findings.worst.cost)
-
-    def _tight(self, findings: Findings) -> bool:
-        return findings.upper_bound is not None and findings.upper_bound <= self._good_enough(findings)
-
-    def _by_rule(
-        self, findings: Findings, recourse: Recourse, uncertainty: UncertaintySet, context: SearchContext
-    ) -> Findings:
-        program, region, point = recourse.condensed(), uncertainty.describe(), findings.worst.point
-        x = recourse.decisions(point)
-        if program is None or region is None or x is None:
-            return evolve(findings, note="no proof: the problem does not give its recourse's decisions")
-        deadline = context.deadline.within(self.affine_seconds)
-        result = affine_bound(
-            program, uncertainty, region, point, x[program.kept_columns], self._good_enough(findings), deadline
-        )
-        if result.bound < (math.inf if findings.upper_bound is None else findings.upper_bound):
-            note = "proven by an affine recourse rule that was checked to be feasible on the whole set"
-            findings = evolve(findings, upper_bound=max(result.bound, findings.worst.cost), note=note)
-        elif findings.upper_bound is None:
-            findings = evolve(findings, note=f"no proof: {result.reason}")
-        # Where the rule is strained, a worse scenario may be the cause.
-        with suppress(Stopped):
-            for direction in result.strained:
-                found = climb_from(uncertainty.maximize(direction), recourse, uncertainty, context)
-                findings = with_scenario(findings, found)
+            if self.affine_seconds and not settled(findings, self.tolerance):
+                findings = by_rule(findings, recourse, uncertainty, context, self.tolerance, self.affine_seconds)
         return findings

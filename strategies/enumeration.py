@@ -28,7 +28,7 @@ def enumerate_members(recourse: Recourse, members: Floats, deadline: Deadline) -
         return Findings(scenarios, note="no proof: the run stopped before every scenario was evaluated")
     if np.isinf(costs).any():
         return Findings(scenarios)
-    return Findings(scenarios, float(costs.max()), "proven by evaluating every scenario")
+    return Findings(scenarios, float(costs.max()), "the upper bound is proven by evaluating every scenario")
 
 
 def _violation(recourse: Recourse, point: Floats, cost: float) -> float:

@@ -7,43 +7,21 @@ from contextlib import suppress
 
 from attrs import evolve, field, frozen
 
-from ..core.arrays import Floats
 from ..core.backend import Stop
 from ..core.errors import InputError, Stopped
 from ..core.problem import Recourse
 from ..core.recourse import elastic
 from ..core.sets import UncertaintySet
-from ..core.strategy import Findings, Scenario, SearchContext, Strategy
+from ..core.strategy import Findings, SearchContext, Strategy
 from .kkt import Exceedance, exceed
 from .multistart import Multistart
 from .options import at_least
+from .proving import by_rule, climb_from, settled, unprovable, with_bound, with_scenario
 from .scaling import typical
-from .taylor import Taylor
 
-_PROOF = "proven by branching on the recourse's optimality conditions"
+_PROOF = "the upper bound is proven by branching on the recourse's optimality conditions"
 # A violation below this share of a typical right-hand side is within the solver's tolerance.
 _VIOLATION = 1e-6
-
-
-def climb_from(point: Floats, recourse: Recourse, uncertainty: UncertaintySet, context: SearchContext) -> Scenario:
-    """A member of the set at least as bad as a point of its hull. A solver's own point may lie just outside."""
-    start = uncertainty.maximize(recourse.evaluate(point).gradient)
-    return Taylor().search(recourse, uncertainty, evolve(context, start=start)).worst
-
-
-def with_scenario(findings: Findings, scenario: Scenario) -> Findings:
-    """The findings, with this scenario if it is worse than all of theirs."""
-    worst = findings.worst.cost
-    if scenario.cost <= worst + 1e-9 * max(1.0, abs(worst)):
-        return findings
-    return evolve(findings, scenarios=(scenario, *findings.scenarios))
-
-
-def unprovable(uncertainty: UncertaintySet) -> str:
-    """Why no bound can be proven over this set, or nothing."""
-    if uncertainty.members() is None and (not uncertainty.exact_maximizer or uncertainty.describe() is None):
-        return f"the set {type(uncertainty).__name__} has no algebraic description as a convex set"
-    return ""
 
 
 @frozen(kw_only=True)
@@ -67,20 +45,26 @@ class Exact(Strategy):
         self.check(uncertainty)
         if uncertainty.members() is None and recourse.program() is None:
             raise InputError("the exact strategy needs the recourse in matrix form. Use the multistart strategy")
-        return self.prove(Multistart().search(recourse, uncertainty, context), recourse, uncertainty, context)
+        findings = Multistart().search(recourse, uncertainty, context)
+        clock = evolve(context, deadline=context.deadline.within(self.time_limit))
+        # Branching that is cut short often has no bound yet, so a search on a clock first gets one from a rule.
+        if 0 < (seconds := clock.deadline.remaining) < math.inf and not settled(findings, self.tolerance):
+            with suppress(Stopped):
+                findings = by_rule(findings, recourse, uncertainty, clock, self.tolerance, seconds / 2)
+        return self.prove(findings, recourse, uncertainty, clock)
 
     def prove(
         self, findings: Findings, recourse: Recourse, uncertainty: UncertaintySet, context: SearchContext
     ) -> Findings:
         """Bound the cost, starting from what a search has found."""
         program, region = recourse.program(), uncertainty.describe()
-        if findings.upper_bound is not None or math.isinf(findings.worst.cost) or program is None or region is None:
+        if settled(findings, self.tolerance) or program is None or region is None:
             return findings
         deadline = context.deadline.within(self.time_limit)
         result = Exceedance(math.inf, None, Stop.LIMIT)
         with suppress(Stopped):
-            # The optimality conditions hold only where the recourse is feasible, so that comes first.
-            if not recourse.always_feasible(uncertainty):
+            # The conditions hold only where the recourse is feasible, so that comes first. Any bound implies it.
+            if findings.upper_bound is None and not recourse.always_feasible(uncertainty):
                 at = program.at(uncertainty.centre)
                 size = max(typical(at.row_lower), typical(at.row_upper))
                 result = exceed(elastic(program), region, _VIOLATION * size, size, _VIOLATION * size, deadline)
@@ -101,10 +85,10 @@ class Exact(Strategy):
                     return findings
                 if math.isfinite(result.bound) and findings.worst.cost <= result.bound + step:
                     note = _PROOF if result.stop is not Stop.LIMIT else f"{_PROOF}, as far as time allowed"
-                    return evolve(findings, upper_bound=max(result.bound, findings.worst.cost), note=note)
+                    return with_bound(findings, max(result.bound, findings.worst.cost), note)
                 if findings.worst.cost <= found or deadline.expired:
                     break
-        return evolve(findings, note=f"no proof: {_why(result)}")
+        return with_bound(findings, math.inf, f"no proof: {_why(result)}")
 
 
 def _why(result: Exceedance) -> str:

@@ -10,7 +10,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from gridhedge.backends import Highs
-from gridhedge.core import Deadline, SearchContext, evaluate
+from gridhedge.backends.scip import Scip
+from gridhedge.core import Deadline, SearchContext, Solution, Stop, evaluate
 from gridhedge.strategies import Certify, Exact, Multistart, Taylor, affine
 from gridhedge.strategies.rule import check, resting
 from gridhedge.studies import load_study
@@ -93,6 +94,16 @@ def test_exact_out_of_time_keeps_its_scenario_and_claims_no_more_than_it_has():
     findings = Exact(time_limit=0).search(dispatch, ellipsoid, SearchContext())
     assert findings.worst.cost == pytest.approx(Multistart().search(dispatch, ellipsoid, SearchContext()).worst.cost)
     assert (findings.upper_bound, findings.note) == (None, "no proof: time ran out")
+
+
+def test_exact_that_is_cut_short_keeps_the_bound_of_a_rule():
+    problem, distribution = generated.study(4, buses=10)
+    dispatch, ellipsoid = problem.recourse(generated.some_plan(problem, 4), Highs()), Ellipsoid(distribution, 2.3)
+    truth = Exact().search(dispatch, ellipsoid, SearchContext()).worst.cost
+    with mock.patch.object(Scip, "solve", return_value=Solution(Stop.LIMIT)):
+        findings = Exact(time_limit=600).search(dispatch, ellipsoid, SearchContext())
+    assert truth <= findings.upper_bound < 2 * truth
+    assert "affine" in findings.note
 
 
 def test_the_best_118_bus_plan_is_proven_by_a_rule():
