@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -68,3 +69,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), flags=re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md", "docs/api.md"])
+def test_the_first_pages_run(name, tmp_path):
+    shutil.copytree(ROOT / "examples" / "garver6", tmp_path / "examples" / "garver6")
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", (ROOT / name).read_text(encoding="utf-8"), flags=re.M | re.S)
+    assert blocks
+    for language, code in blocks:
+        lines = [["-m", "gridhedge.cli", *shlex.split(line)[1:]] for line in code.splitlines() if language == "sh"]
+        for arguments in lines or [["-c", code]]:
+            done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
