@@ -165,6 +165,8 @@ def _on_cluster(
         # Each task carries its own data: scattered data would die with the worker that holds it.
         warnings.filterwarnings("ignore", "Sending large graph")
         unsent, running, staffed = list(waiting), {}, time.monotonic()
+        # The scheduler blames every task that was queued on a dead worker. Those run again last, one at a time.
+        suspects: set[int] = set()
         try:
             while waiting:
                 deadline.check()
@@ -173,7 +175,7 @@ def _on_cluster(
                     staffed = time.monotonic()
                 elif time.monotonic() - staffed > _NO_WORKER_SECONDS:
                     raise SolverError(f"the Dask cluster at {scheduler} has had no worker for {_NO_WORKER_SECONDS} s")
-                while unsent and len(running) < 2 * max(slots, 1):
+                while unsent and len(running) < (1 if unsent[0] in suspects else 2 * max(slots, 1)):
                     index = unsent.pop(0)
                     packed = pack((work, waiting[index]))
                     running[index] = client.submit(_remote, index, packed, deadline.remaining, pure=False)
@@ -186,7 +188,11 @@ def _on_cluster(
                     except KilledWorker:
                         output = _Lost()
                     del running[index]
-                    finish(index, output)
+                    if isinstance(output, _Lost) and index not in suspects:
+                        suspects.add(index)
+                        unsent.append(index)
+                    else:
+                        finish(index, output)
                 if not ended:
                     time.sleep(0.05)
         except ImportError as error:

@@ -113,7 +113,7 @@ def test_a_task_that_always_kills_its_worker_fails_alone(place):
     def work(number, _):
         return os._exit(1) if number == 1 else number
 
-    assert outputs(work, range(3), lost=lambda *_: "lost", **place) == [0, "lost", 2]
+    assert outputs(work, range(6), lost=lambda *_: "lost", **place) == [0, "lost", 2, 3, 4, 5]
 
 
 def test_an_error_in_a_worker_arrives_as_itself(place):
