@@ -7,7 +7,6 @@ its duals ask for: rows that the rule breaks, columns that would pay to move, an
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 
 import numpy as np
 from attrs import evolve, frozen
@@ -53,8 +52,8 @@ def affine_bound(
     """`x` is optimal at `point`, the worst scenario known. The rule stops growing at a bound of `good_enough`."""
     fit = _Fit(program, uncertainty, region, point, x)
     solver: ConeSolver = registry.lookup("cone_solvers", "clarabel")()
-    best, reason = math.inf, "time ran out"
-    with suppress(Stopped):
+    best, reason = math.inf, "no affine rule was found that is feasible on the whole set"
+    try:
         for _ in range(_ROUNDS):
             if fit.size() > _MOST_ENTRIES:
                 reason = "the cone program for an affine rule would be too large for this set"
@@ -62,7 +61,6 @@ def affine_bound(
             cone = fit.cone_program()
             solution = solver.solve(cone.program, deadline)
             deadline.check()
-            reason = "no affine rule is feasible on the whole set"
             if solution.x is None or solution.row_duals is None:
                 if fit.free_all():
                     continue
@@ -77,6 +75,8 @@ def affine_bound(
                 break
             if not fit.grow(cone, solution.x, solution.row_duals, verdict):
                 break
+    except Stopped:
+        reason = "time ran out"
     return AffineBound(best, "" if math.isfinite(best) else reason, fit.strained)
 
 
@@ -189,7 +189,9 @@ class _Fit:
         # A resting column pays if its reduced cost is negative somewhere in the set.
         gain = np.linalg.norm(self._matrix.T @ terms[:count], axis=1) - self.way * (self._matrix.T @ level[:count])
         gain[self.moving] = 0.0
-        columns = _top((gain - 1e-6) * np.sqrt(np.maximum(self.room, 0)), _NEW_COLUMNS)
+        # Outside a single ball, each column brings a multiplier for every face of the set.
+        most = _NEW_COLUMNS if is_one_ball(self.region) else _NEW_COLUMNS // 8
+        columns = _top((gain - 1e-6) * np.sqrt(np.maximum(self.room, 0)), most)
 
         unseen = np.linalg.norm(cone.needs.drift - (cone.needs.drift @ self.basis) @ self.basis.T, axis=1)
         worth = unseen * (outside if is_one_ball(self.region) else np.abs(level))

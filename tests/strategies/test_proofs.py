@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gridhedge.backends import Highs
 from gridhedge.backends.scip import Scip
-from gridhedge.core import Deadline, SearchContext, Solution, Stop, evaluate
+from gridhedge.core import Deadline, SearchContext, Solution, Stop, Stopped, evaluate
 from gridhedge.strategies import Certify, Exact, Multistart, Taylor, affine
 from gridhedge.strategies.rule import check, resting
 from gridhedge.studies import load_study
@@ -106,10 +106,27 @@ def test_exact_that_is_cut_short_keeps_the_bound_of_a_rule():
     assert "affine" in findings.note
 
 
-def test_the_best_118_bus_plan_is_proven_by_a_rule():
-    study = load_study(Path(__file__).parents[2] / "examples" / "ieee118" / "study.toml")
+def proof_of_the_best_118_bus_plan(overrides):
+    study = load_study(Path(__file__).parents[2] / "examples" / "ieee118" / "study.toml", overrides)
     names = ["15-17", "25-27", "42-49", "47-69", "49-66", "49-69", "69-75", "89-90", "94-100", "110-112"]
     plan = study.problem.plan_from(dict.fromkeys(names, 1))
-    result = evaluate(study.problem, plan, study.uncertainty, Multistart(), Highs(), prover=Certify())
+    return evaluate(study.problem, plan, study.uncertainty, Multistart(), Highs(), prover=Certify())
+
+
+def test_the_best_118_bus_plan_is_proven_by_a_rule():
+    result = proof_of_the_best_118_bus_plan({})
     assert result.total_cost == pytest.approx(1176.751e6, rel=1e-6)
     assert (result.status, result.upper_bound) == ("optimal", pytest.approx(1176.81e6, abs=0.02e6))
+
+
+def test_a_rule_proves_a_box_on_118_buses():
+    result = proof_of_the_best_118_bus_plan({"uncertainty.set": "box", "uncertainty.beta": 0.3})
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(1181.614e6, rel=1e-6))
+
+
+def test_a_rule_that_runs_out_of_time_says_so():
+    problem, distribution = generated.study(4, buses=10)
+    dispatch = problem.recourse(generated.some_plan(problem, 4), Highs())
+    with mock.patch.object(affine, "check", side_effect=Stopped):
+        findings = Certify(exact_seconds=0).search(dispatch, Ellipsoid(distribution, 2.3), SearchContext())
+    assert (findings.upper_bound, findings.note) == (None, "no proof: time ran out")
