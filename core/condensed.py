@@ -75,11 +75,11 @@ class CondensedProgram:
             shift[np.abs(shift) < noise] = 0.0
         return Rows(matrix, shift, self.row_lower[which] - level, self.row_upper[which] - level)
 
-    def states(self, x: Floats, points: Floats, weight: Any = 1.0) -> Floats:
-        """The eliminated columns, for each row of `x` and `points`. A `weight` of 0 leaves out the constant part."""
+    def states(self, x: Floats, points: Floats) -> Floats:
+        """The eliminated columns, for each row of `x` and `points`."""
         if self._factors is None:
             return np.zeros((len(x), 0))
-        drive = self._drive_shift @ points.T - self._drive @ x.T + self._level[:, None] * weight
+        drive = self._drive_shift @ points.T - self._drive @ x.T + self._level[:, None]
         return self._factors.solve(drive).T
 
     def activity(self, x: Floats, points: Floats, states: Floats | None = None) -> Floats:

@@ -57,7 +57,6 @@ class Tree:
         count = len(self.circuits)
         self._gain, self._seen = np.zeros((2, count)), np.zeros((2, count))
         self._order = itertools.count()
-        self.nodes = 0
         self.restart()
 
     def restart(self) -> None:
@@ -103,7 +102,6 @@ class Tree:
             return []
         self.relaxation.tidy()
         relaxed = self.relaxation.solve(node.lower, node.upper, goal.target, deadline)
-        self.nodes += 1
         self._learn(node, relaxed.bound)
         node.bound = max(node.bound, relaxed.bound)
         if node.bound >= goal.target or relaxed.built is None:
