@@ -1,4 +1,4 @@
-"""Existing lines and candidates, from a case or from a table."""
+"""The existing lines and the candidates of a case."""
 
 from __future__ import annotations
 
@@ -13,10 +13,8 @@ from ..network import Candidates, Lines
 from . import limits
 from .buses import Buses
 from .case import BR_STATUS, BR_X, CONSTRUCTION_COST, F_BUS, RATE_A, SHIFT, T_BUS, TAP, Case
-from .table import raise_some, read_table
-from .text import FilePath
 
-_ZERO_REACTANCE = "the reactance is 0, which the DC model cannot hold; give a small one, or merge the two buses"
+ZERO_REACTANCE = "the reactance is 0, which the DC model cannot hold; give a small one, or merge the two buses"
 
 
 def _names(case: Case, table: str, rows: Indices) -> list[str]:
@@ -45,7 +43,7 @@ def _circuits(case: Case, table: str, buses: Buses, faults: Faults) -> tuple[Lin
     case.require(faults, table, {"the reactance": BR_X, "the tap ratio": TAP, "the phase shift": SHIFT}, on)
     case.require(faults, table, {"rateA": RATE_A}, on, infinite=True)
     susceptance = case.base_mva / (data[:, BR_X] * np.where(data[:, TAP] == 0, 1, data[:, TAP]))
-    case.flag(faults, table, on & np.isinf(susceptance), lambda _: _ZERO_REACTANCE)
+    case.flag(faults, table, on & np.isinf(susceptance), lambda _: ZERO_REACTANCE)
     case.flag(faults, table, on & (data[:, RATE_A] < 0), lambda row: f"rateA is negative ({data[row, RATE_A]:g})")
     lines = Lines(
         names=_names(case, table, np.arange(len(data))),
@@ -75,42 +73,3 @@ def case_candidates(case: Case, buses: Buses, faults: Faults) -> tuple[Candidate
     rows = indices([group[0] for group in equal.values()])
     lines = evolve(lines.take(rows), names=_names(case, "ne_branch", rows))
     return Candidates(lines=lines, cost=cost[rows], max_circuits=[len(group) for group in equal.values()]), rows
-
-
-def table_candidates(path: FilePath, buses: Buses, base_mva: float) -> Candidates:
-    columns = ["from_bus", "to_bus", "reactance", "capacity", "cost"]
-    table = read_table(path, ["name", *columns], ["max_circuits"])
-    counted = "max_circuits" in table.header
-    faults = Faults()
-    names = table.names("name", faults)
-    values = table.numbers(columns + ["max_circuits"] * counted, faults, gaps=["max_circuits"])
-    a, b, reactance, capacity, cost = values.T[:5]
-    most = np.where(np.isnan(values[:, 5]), 1, values[:, 5]) if counted else np.ones(len(table))
-    from_bus, to_bus = buses.of_table(table, "from_bus", a, faults), buses.of_table(table, "to_bus", b, faults)
-    for column, wrong, cause in (
-        ("to_bus", a == b, "both ends are the same bus"),
-        ("reactance", np.isinf(base_mva / reactance), _ZERO_REACTANCE),
-        ("reactance", np.isinf(reactance), "must be finite"),
-        ("capacity", capacity < 0, "must be positive"),
-        ("capacity", capacity == 0, "0 could mean no limit, as in MATPOWER, or no flow; write inf for no limit"),
-        ("cost", (cost < 0) | np.isinf(cost), "must be finite, and 0 or more"),
-        (
-            "max_circuits",
-            (most < 0) | (most > limits.CIRCUITS) | (most != np.round(most)),
-            f"must be a whole number from 0 to {limits.CIRCUITS}",
-        ),
-    ):
-        for row in np.flatnonzero(wrong).tolist():
-            faults.add(cause, table.file, table.place(row, column))
-    raise_some(faults)
-    if not len(table):
-        warn("the table has no candidates", table.file)
-    lines = Lines(
-        names=names,
-        from_bus=from_bus,
-        to_bus=to_bus,
-        susceptance=base_mva / reactance,
-        shift=np.zeros(len(table)),
-        capacity=capacity,
-    )
-    return Candidates(lines=lines, cost=cost, max_circuits=most)

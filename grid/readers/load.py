@@ -12,10 +12,12 @@ from ...core.errors import Faults, InputError, warn
 from ..network import Network
 from . import units
 from .buses import DEFAULT_SHED_COST, Buses, is_amount
+from .candidate_table import table_candidates
 from .case import GS, PD, QD, Case
-from .circuits import case_candidates, existing_lines, table_candidates
+from .circuits import case_candidates, existing_lines
 from .sources import read_case
 from .text import FilePath
+from .unit_table import with_added
 
 
 def load_network(
@@ -63,7 +65,7 @@ def load_network(
             units.check_cost_rows(case)
         if generators is not None:
             with faults.collect():
-                case, names = units.with_added(case, names, generators, buses)
+                case, names = with_added(case, names, generators, buses)
         fleet = units.generators_of(case, names, buses, faults)
 
         # From here on, the case's `ne_branch` has one row for each candidate, or none.
@@ -72,7 +74,7 @@ def load_network(
         case = evolve(case, ne_branch=case.ne_branch[rows], lines={})
         if candidates is not None:
             with faults.collect():
-                options = table_candidates(candidates, buses, case.base_mva)
+                options = table_candidates(candidates, buses, case)
         shed_costs = buses.shed_costs(shed_cost, faults)
     faults.raise_if_any()
 

@@ -1,4 +1,4 @@
-"""Generating units: those of the case, those switched on, and those added from a table."""
+"""Generating units: those of the case, and those switched on."""
 
 from __future__ import annotations
 
@@ -13,10 +13,9 @@ from attrs import evolve
 from ...core.errors import Faults, InputError, suggestion, warn
 from ..network import Generators
 from .buses import SWITCHED_OFF, Buses
-from .case import COST, GEN_BUS, GEN_STATUS, MBASE, PD, PMAX, PMIN, POLYNOMIAL, VG, Case, widened
+from .case import GEN_BUS, GEN_STATUS, PD, PMAX, PMIN, Case
 from .costs import Curve, cost_curve
-from .table import raise_some, read_table
-from .text import FilePath, listed, shown
+from .text import listed, shown
 
 Names = list[tuple[str, ...]]
 
@@ -50,43 +49,6 @@ def switched_on(case: Case, names: Names, patterns: Sequence[str], faults: Fault
             faults.add(f"{pattern!r} matches no unit of the case{hint}", place="network.switch_on")
         gen[rows, GEN_STATUS] = 1
     return evolve(case, gen=gen)
-
-
-def with_added(case: Case, names: Names, path: FilePath, buses: Buses) -> tuple[Case, Names]:
-    """The case with the units of a table as further rows of `gen`."""
-    table = read_table(path, ["name", "bus", "capacity", "cost"])
-    faults = Faults()
-    added = [name.removeprefix("gen:") for name in table.names("name", faults)]
-    bus, capacity, cost = table.numbers(["bus", "capacity", "cost"], faults).T
-    buses.of_table(table, "bus", bus, faults)
-    taken = {name: f"row {row + 1} of mpc.gen" for row, unit in enumerate(names) for name in unit}
-    for row, (name, written) in enumerate(zip(added, table.texts("name"), strict=True)):
-        if (owner := taken.setdefault(f"gen:{name}", shown(written))) != shown(written):
-            faults.add(f"gen:{name} already names {owner}", table.file, table.place(row, "name"))
-        if capacity[row] < 0 or np.isinf(capacity[row]):
-            faults.add("must be finite, and 0 or more", table.file, table.place(row, "capacity"))
-        if np.isinf(cost[row]):
-            faults.add("must be finite", table.file, table.place(row, "cost"))
-    raise_some(faults)
-
-    gen = np.zeros((len(table), case.gen.shape[1]))
-    gen[:, GEN_BUS], gen[:, PMAX] = bus, capacity
-    gen[:, [VG, MBASE, GEN_STATUS]] = 1, case.base_mva, 1
-    old = widened(case.gencost, COST + 2, 0)
-    free = np.zeros((len(table), old.shape[1]))
-    free[:, :COST] = POLYNOMIAL, 0, 0, 2
-    priced = free.copy()
-    priced[:, COST] = cost
-    count = len(case.gen)
-    reactive = [old[count:], free] if len(old) > count else []
-    own = case.gen_names if len(case.gen_names) == count else ("",) * count
-    case = evolve(
-        case,
-        gen=np.vstack([case.gen, gen]),
-        gencost=np.vstack([old[:count], priced, *reactive]),
-        gen_names=[*own, *added],
-    )
-    return case, names + [(f"gen:{name}",) for name in added]
 
 
 def check_cost_rows(case: Case) -> None:
