@@ -1,9 +1,5 @@
 """The commands and their arguments."""
 
-import atexit
-import gc
-import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,7 +20,7 @@ app = Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 finished; 1 infeasible, or the solver failed; 2 bad input; 3 stopped early.",
+    epilog="Exit status: 0 finished; 1 infeasible, or failed; 2 bad input; 3 stopped early.",
 )
 
 
@@ -63,9 +59,9 @@ def solve(
 ) -> None:
     """Find the plan with the least worst-case cost.
 
-    Ctrl-C ends the run with the best plan so far. With --out, a checkpoint is kept after every iteration.
+    Ctrl-C or SIGTERM ends the run with the best plan so far. With --out, a checkpoint is kept after every iteration.
     """
-    with command(as_json) as terminal:
+    with command(as_json, out) as terminal:
         from .progress import iteration_log
 
         loaded = terminal.load(study, overrides, plugins)
@@ -89,7 +85,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Find the worst case of a given plan."""
-    with command(as_json) as terminal:
+    with command(as_json, out) as terminal:
         from .progress import sign_of_life
 
         loaded = terminal.load(study, overrides, plugins)
@@ -156,16 +152,3 @@ def example(
             terminal.json({"format_version": 1, "study": copied})
             if not as_json:
                 print_copied(terminal.out, name, copied)
-
-
-def main() -> None:
-    # BLAS reads this when NumPy is imported; starting its threads only to limit them later costs time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        # A name that the console's code page lacks must not end a finished run.
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
-    # Imports make a million objects that live to the end. Looking for cycles among them is a tenth of a small run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    app(prog_name="gridhedge")

@@ -1,5 +1,6 @@
 """The commands `assess` and `compare`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -38,9 +39,11 @@ def assess(
     plugins: Plugins = None,
 ) -> None:
     """Find how often a plan's promised cost holds, on samples or on observed scenarios."""
-    with command(as_json) as terminal:
+    with command(as_json, out) as terminal, ExitStack() as held:
         from ..core import InputError
+        from ..core.signals import abandonable
         from ..studies import assessment, assessment_folder, assessment_sampling
+        from ..studies.folder_lock import reserved
 
         if observed is not None and samples is not None:
             raise InputError("--replay takes its scenarios from the table: leave out --samples")
@@ -48,8 +51,10 @@ def assess(
         assessment_sampling.check_samples(samples)
         loaded = terminal.load(study, overrides, plugins)
         assessment_sampling.random_part(loaded)
-        circuits = loaded.plan_from(plan)
-        points = None if observed is None else loaded.read_points(observed)
+        with abandonable():
+            circuits = loaded.plan_from(plan)
+            points = None if observed is None else loaded.read_points(observed)
+        held.enter_context(reserved(out))
         folder = out and assessment_folder.open_assessment_folder(out, (*loaded.files, plan, observed), overwrite)
         deadline = terminal.deadline(loaded)
         with progress_bar(terminal, "Finding the worst case", "Dispatching scenarios") as progress:
@@ -62,10 +67,14 @@ def assess(
         status = assessment_folder.assessment_status(answer, found, deadline.interrupted)
         terminal.conclude(status)
         terminal.json(assessment_folder.assessment_document(answer, found, status))
-        if not as_json:
-            show_assessment(terminal, answer, found)
+        try:
+            # First, since whoever reads the output may keep it waiting.
+            if folder:
+                assessment_folder.write_assessment(folder, answer, found, status)
+        finally:
+            if not as_json:
+                show_assessment(terminal, answer, found)
         if folder:
-            assessment_folder.write_assessment(folder, answer, found, status)
             terminal.say("written", "bold", folder)
 
 
@@ -84,7 +93,7 @@ def compare(
 
     With --out, finished runs are kept, and the same command again does only the missing ones.
     """
-    with command(as_json) as terminal:
+    with command(as_json, out) as terminal:
         from ..studies import comparison
 
         with progress_bar(terminal, "Reading the studies", "Solving and assessing") as progress:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import ctypes
 import json
 import os
 import sys
 import time
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
+from .process import admit_signals, ignore_signals
+from .streams import lost_output, stdout_to_stderr
 from .words import clean
 
 if TYPE_CHECKING:
@@ -56,9 +57,11 @@ class Terminal:
         self.warnings: list[str] = []
 
     def load(self, study: str, overrides: Iterable[str] | None, plugins: Iterable[Path] | None) -> Study:
+        from ..core.signals import abandonable
         from ..studies import load_study
 
-        return load_study(study, parse_overrides(overrides), tuple(plugins or ()))
+        with abandonable():
+            return load_study(study, parse_overrides(overrides), tuple(plugins or ()))
 
     def deadline(self, study: Study) -> Deadline:
         """The study's time limit, counted from the start of the command."""
@@ -103,25 +106,35 @@ class Terminal:
 
 
 @contextmanager
-def command(as_json: bool = False) -> Iterator[Terminal]:
+def command(as_json: bool = False, out: Path | None = None) -> Iterator[Terminal]:
     """Run the body of a command, then print its JSON document if asked, and exit with its status."""
     terminal = Terminal()
-    with _stdout_to_stderr() if as_json else nullcontext(), warnings.catch_warnings():
-        warnings.showwarning = terminal.warn
-        warnings.filterwarnings("always", category=UserWarning, module=r"gridhedge\.")
-        try:
-            yield terminal
-        except KeyboardInterrupt:
-            terminal.fail(STOPPED_EARLY, "interrupted", "interrupted before there was a result")
-        except Exception as error:
-            if not _reported(terminal, error):
-                raise
-    if as_json:
-        print(json.dumps(terminal.document, indent=2, allow_nan=False))
-    # Not imported here: Ctrl-C may have come in the middle of importing NumPy.
-    clocks = sys.modules.get("gridhedge.core.deadline")
-    if clocks is not None and clocks.solver_still_running():
-        sys.stdout.flush()
+    from ..core.deadline import solver_still_running
+    from ..core.signals import catching
+
+    # A request to stop is remembered from here on, and reaches each run that the command starts.
+    with catching(lambda: None):
+        admit_signals()
+        with stdout_to_stderr() if as_json else nullcontext(), warnings.catch_warnings():
+            warnings.showwarning = terminal.warn
+            warnings.filterwarnings("always", category=UserWarning, module=r"gridhedge\.")
+            try:
+                yield terminal
+            except KeyboardInterrupt:
+                terminal.fail(STOPPED_EARLY, "interrupted", "interrupted before the command had finished")
+            except Exception as error:
+                if not _reported(terminal, error):
+                    raise
+        if as_json:
+            print(json.dumps(terminal.document, indent=2, allow_nan=False))
+        if cause := lost_output():
+            terminal.say("warning" if out else "error", "bold red", f"standard output could not be written: {cause}")
+            terminal.status = terminal.status or (0 if out else FAILED)
+        ignore_signals()
+    if solver_still_running():
+        from ..studies.parallel import end_workers
+
+        end_workers()
         sys.stderr.flush()
         os._exit(terminal.status)
     raise typer.Exit(terminal.status)
@@ -143,27 +156,10 @@ def _reported(terminal: Terminal, error: Exception) -> bool:
 
             notes = [save_program(error.program)]
         terminal.fail(FAILED, "failed", str(error), *notes)
-    elif isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+    elif isinstance(error, OSError):
         terminal.fail(FAILED, "failed", Fault(error.strerror or str(error), str(error.filename or "")))
     elif isinstance(error, MemoryError):
         terminal.fail(FAILED, "failed", "out of memory")
     else:
         return False
     return True
-
-
-@contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """Divert what plug-ins, native solvers and their child processes print."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.stdout.flush()
-        with suppress(OSError, TypeError, AttributeError):
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)

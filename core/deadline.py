@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from .errors import Stopped
+from .signals import catching
 
 T = TypeVar("T")
 
@@ -50,24 +50,12 @@ class Deadline:
         child._interrupt = self._interrupt
         return child
 
-    @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
-        """In this block the first Ctrl-C interrupts the deadline, and a second raises as usual."""
-        if threading.current_thread() is not threading.main_thread() or (
-            signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
-            yield
-            return
+    def catching_ctrl_c(self) -> AbstractContextManager[None]:
+        """In this block Ctrl-C, SIGTERM or SIGHUP interrupts the deadline, and a second Ctrl-C raises as usual.
 
-        def handle(*_: object) -> None:
-            self.interrupt()
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        signal.signal(signal.SIGINT, handle)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        A signal that the program handles or ignores itself is left alone.
+        """
+        return catching(self.interrupt)
 
     def watch(self, work: Callable[[], T], cancel: Callable[[], object]) -> T:
         """Run a native call that releases the GIL, and call `cancel` once this deadline expires.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from ..core.result import Status
+from ..core.signals import undisturbed
 from .folder import CHECKPOINT, RESULT, SETTINGS
 from .output import plain, prepare_folder, versions, write_json
 from .report import FILES, write_report
@@ -47,10 +48,11 @@ def open_assessment_folder(folder: str | os.PathLike[str], inputs: Iterable[Any]
 
 
 def write_assessment(folder: Path, answer: Answer, assessment: Assessment, status: Status) -> None:
-    for name in FILES:
-        (folder / name).unlink(missing_ok=True)
-    write_json(folder / _ASSESSMENT, assessment_document(answer, assessment, status))
     resolved = {"format_version": 1, "settings": answer.study.settings.to_dict(), "versions": versions()}
-    write_json(folder / SETTINGS, resolved)
+    with undisturbed():
+        for name in FILES:
+            (folder / name).unlink(missing_ok=True)
+        write_json(folder / _ASSESSMENT, assessment_document(answer, assessment, status))
+        write_json(folder / SETTINGS, resolved)
     if status is not Status.INTERRUPTED:
         write_report(answer, folder, assessment)

@@ -16,11 +16,13 @@ from attrs import evolve
 from ..core.deadline import Deadline
 from ..core.errors import Faults, GridhedgeError, InputError, InputWarning, Stopped, warn
 from ..core.result import Status
+from ..core.signals import abandonable
 from .assessment import assess
 from .assessment_sampling import check_samples
 from .assessment_statistics import cost_curve
 from .comparison_folder import ComparisonFolder
 from .comparison_runs import FAILED, Comparison, Run
+from .folder_lock import reserved
 from .loading import load_study
 from .output import plain
 from .overrides import parse_value
@@ -48,12 +50,33 @@ def compare(
 
     Runs that share a distribution and a seed see the same samples. A run that fails is a row with its reason. With
     `out`, each finished run is kept there and not done again, and the tables, pictures and report are written. At
-    Ctrl-C the runs so far are returned. `progress(done, total)` counts runs.
+    Ctrl-C or SIGTERM the runs so far are returned. `progress(done, total)` counts runs.
     """
     check_samples(samples)
     combinations = _combinations(vary)
-    jobs, studies = _load_all(path, combinations, overrides or {}, plugins, scheduler is not None)
-    folder = None if out is None else ComparisonFolder(out, samples, overwrite)
+    with abandonable():
+        jobs, studies = _load_all(path, combinations, overrides or {}, plugins, scheduler is not None)
+    deadline = Deadline()
+    with deadline.catching_ctrl_c(), reserved(out):
+        folder = None if out is None else ComparisonFolder(out, samples, overwrite)
+        runs = _run_all(studies, samples, folder, progress, jobs=jobs, scheduler=scheduler, deadline=deadline)
+        rows = (evolve(run, settings=plain(each)) for run, each in zip(runs, combinations, strict=True))
+        comparison = Comparison(tuple(rows), samples)
+        for run in comparison.runs:
+            if (calibration := run.result.get("calibration")) and not calibration["reached"]:
+                warn(calibration["note"], place=comparison.label(run))
+        if folder:
+            folder.finish(comparison, path)
+    return comparison
+
+
+def _run_all(
+    studies: list[Study | InputError],
+    samples: int,
+    folder: ComparisonFolder | None,
+    progress: OnProgress | None,
+    **where: Any,
+) -> list[Run]:
     runs: dict[int, Run] = {}
     for index, study in enumerate(studies):
         if isinstance(study, InputError):
@@ -78,20 +101,12 @@ def compare(
             partial(_run, samples),
             [study for _, study in missing],
             keep,
-            jobs=jobs,
-            scheduler=scheduler,
             long=any(network.buses + len(network.candidates) > _SMALL for network in networks),
             lost=lambda _, reason: Run.without_answer(FAILED, reason),
+            **where,
         )
     unfinished = Run.without_answer(Status.INTERRUPTED, "interrupted before this run ended")
-    rows = (evolve(runs.get(index, unfinished), settings=plain(each)) for index, each in enumerate(combinations))
-    comparison = Comparison(tuple(rows), samples)
-    for run in comparison.runs:
-        if (calibration := run.result.get("calibration")) and not calibration["reached"]:
-            warn(calibration["note"], place=comparison.label(run))
-    if folder:
-        folder.finish(comparison, path)
-    return comparison
+    return [runs.get(index, unfinished) for index in range(len(studies))]
 
 
 def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:

@@ -11,6 +11,7 @@ from attrs import evolve
 
 from ..core.errors import InputError, warn
 from ..core.result import Status
+from ..core.signals import undisturbed
 from .comparison_runs import Comparison, Run
 from .fingerprint import digest
 from .output import plain, prepare_folder, versions, write_atomic, write_json
@@ -81,11 +82,12 @@ class ComparisonFolder:
             earlier = {run["file"] for run in json.loads((self.path / _JSON).read_bytes())["runs"]} - {None}
             if earlier - {run.file for run in comparison.runs} and not self._overwrite:
                 warn(f"the tables of another comparison are replaced; its runs stay in {_RUNS}/", self.path)
-        for name in _PRODUCTS[1:]:
-            (self.path / name).unlink(missing_ok=True)
-        write_json(self.path / _JSON, {**comparison.to_json(), "versions": self._versions})
-        write_atomic(self.path / "comparison.csv", comparison.to_csv())
-        write_atomic(self.path / "comparison.tex", comparison.to_latex())
+        with undisturbed():
+            for name in _PRODUCTS[1:]:
+                (self.path / name).unlink(missing_ok=True)
+            write_json(self.path / _JSON, {**comparison.to_json(), "versions": self._versions})
+            write_atomic(self.path / "comparison.csv", comparison.to_csv())
+            write_atomic(self.path / "comparison.tex", comparison.to_latex())
         # Pictures take seconds, which someone who pressed Ctrl-C does not want to wait.
         if all(run.status != Status.INTERRUPTED for run in comparison.runs):
             write_comparison_report(comparison, self.path, study_path)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..core import GridhedgeError, InputError, Progress, Status
 from ..core.errors import warn
+from ..core.signals import undisturbed
 from .checkpoint import Stages, read_checkpoint, write_checkpoint
 from .output import prepare_folder, versions, write_json
 
@@ -31,7 +32,7 @@ class Unsaved(GridhedgeError):
 
 
 class RunFolder:
-    """Opening one makes every check that can be made before solving."""
+    """Opening one makes every check that can be made before solving. The caller has reserved the folder."""
 
     def __init__(self, path: str | os.PathLike[str], study: Study, *, resume: bool, overwrite: bool) -> None:
         from .report import FILES
@@ -80,9 +81,11 @@ class RunFolder:
             return
         resolved = {"format_version": 1, "settings": self.study.settings.to_dict(), "versions": versions()}
         try:
-            self._remove(*self._products[1:])
-            write_json(self.path / RESULT, answer.to_json())
-            write_json(self.path / SETTINGS, resolved)
+            document = answer.to_json()
+            with undisturbed():
+                self._remove(*self._products[1:])
+                write_json(self.path / RESULT, document)
+                write_json(self.path / SETTINGS, resolved)
             # Pictures take seconds, which someone who pressed Ctrl-C does not want to wait.
             if answer.status is not Status.INTERRUPTED:
                 write_report(answer, self.path)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -15,6 +16,7 @@ from typing import Any, TypeVar
 
 from ..core.deadline import Deadline
 from ..core.errors import InputError, SolverError, Stopped
+from ..core.signals import abandonable
 from .parallel_packing import pack
 
 Task = TypeVar("Task")
@@ -81,6 +83,20 @@ def run_tasks(
     except KeyboardInterrupt:
         deadline.interrupt()
         raise Stopped("interrupted") from None
+    except Exception:
+        # A signal to the whole job also ends workers and schedulers, and their loss is then no failure.
+        if deadline.interrupted:
+            raise Stopped("interrupted") from None
+        raise
+
+
+def end_workers() -> None:
+    """For a process that leaves with `os._exit`, which idle workers would outlive."""
+    if "joblib" in sys.modules:
+        from joblib.externals.loky import get_reusable_executor
+
+        as_it_is: Any = {"reuse": True}
+        get_reusable_executor(**as_it_is).shutdown(kill_workers=True)
 
 
 def cores() -> int:
@@ -104,11 +120,11 @@ def _remote(index: int, packed: bytes, seconds: float) -> tuple[int, Any]:
 
 
 @contextmanager
-def _on_ctrl_c(handler: Any) -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
         yield
         return
-    before = signal.signal(signal.SIGINT, handler)
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
@@ -121,16 +137,17 @@ def _on_workers(
     from joblib import Parallel, delayed
 
     def run(indices: list[int]) -> None:
+        deadline.check()
         # Packed as each starts, so that it carries the time then left.
         calls = (delayed(_remote)(index, pack((work, waiting[index])), deadline.remaining) for index in indices)
         singly: Any = {"batch_size": 1, "pre_dispatch": "n_jobs"}
         pool = Parallel(workers, return_as="generator_unordered", **singly)
-        with _on_ctrl_c(signal.SIG_IGN):  # Workers inherit this, and leave Ctrl-C to us.
+        with _ignoring_ctrl_c():  # Workers inherit this, and leave Ctrl-C to us.
             outputs: Any = pool(calls)
-        with _on_ctrl_c(signal.default_int_handler), warnings.catch_warnings(), closing(outputs):
+        with warnings.catch_warnings(), closing(outputs):
             warnings.filterwarnings("ignore", module="joblib")  # It warns of the tasks that a stop cancels.
-            for index, output in outputs:
-                finish(index, output)
+            while ended := _next_output(outputs):
+                finish(*ended)
                 if waiting:
                     deadline.check()
 
@@ -141,7 +158,13 @@ def _on_workers(
         try:
             run([index])
         except BrokenExecutor:
+            deadline.check()
             finish(index, _Lost())
+
+
+def _next_output(outputs: Iterator[tuple[int, Any]]) -> tuple[int, Any] | None:
+    with abandonable():
+        return next(outputs, None)
 
 
 def _connect(scheduler: str) -> Any:
@@ -150,7 +173,8 @@ def _connect(scheduler: str) -> Any:
     except ImportError:
         raise InputError('a scheduler needs Dask; install it with: pip install "dask[distributed]"') from None
     try:
-        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        with abandonable():
+            return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler!r}: {error}") from error
 
@@ -170,7 +194,8 @@ def _on_cluster(
         try:
             while waiting:
                 deadline.check()
-                slots = sum(client.nthreads().values())
+                with abandonable():
+                    slots = sum(client.nthreads().values())
                 if slots:
                     staffed = time.monotonic()
                 elif time.monotonic() - staffed > _NO_WORKER_SECONDS:
@@ -184,6 +209,8 @@ def _on_cluster(
                     try:
                         output = running[index].result(timeout=_CONNECT_SECONDS)[1]
                     except TimeoutError:
+                        if running[index].status == "error":
+                            raise  # The task's own.
                         continue  # Its worker died with the output, and the task runs again.
                     except KilledWorker:
                         output = _Lost()

@@ -23,6 +23,7 @@ from .answer import Answer
 from .failure import save_program
 from .fingerprint import decisive_settings, digest
 from .folder import RunFolder
+from .folder_lock import reserved
 from .plugins import Plugin
 from .points import complete_rows
 from .sets import SetBuilder
@@ -122,7 +123,7 @@ class Study:
         callback: Callable[[Progress], object] | None = None,
         deadline: Deadline | None = None,
     ) -> Answer:
-        """Find the plan. At the time limit or on Ctrl-C, the answer holds the best so far.
+        """Find the plan. At the time limit, or on Ctrl-C or SIGTERM, the answer holds the best so far.
 
         The folder `out` receives a checkpoint after every iteration, from which `resume` goes on, and then the
         results. `callback` is called after every iteration. `deadline` replaces `solve.time_limit`.
@@ -130,10 +131,6 @@ class Study:
         if resume and out is None:
             raise InputError("--resume needs --out, the folder of the run to go on with")
         started, clock = time.monotonic(), deadline or self.deadline()
-        folder = None if out is None else RunFolder(out, self, resume=resume, overwrite=overwrite)
-        if folder:
-            folder.begin()
-            clock = clock.within(clock.remaining - min(_WRITING_SECONDS, 0.05 * clock.remaining))
 
         def solve_once(study: Study) -> Answer:
             def report(progress: Progress) -> None:
@@ -150,7 +147,10 @@ class Study:
             )
             return Answer(study, result)
 
-        with _solving(clock, folder):
+        with self._running(clock, out, resume, overwrite) as folder:
+            if folder:
+                folder.begin()
+                clock = clock.within(clock.remaining - min(_WRITING_SECONDS, 0.05 * clock.remaining))
             return self._finish(self._calibrated(solve_once, clock), started, folder)
 
     def evaluate(
@@ -159,7 +159,6 @@ class Study:
         """Find the worst case of a plan, given in any form that `plan_from` takes."""
         started, clock = time.monotonic(), deadline or self.deadline()
         circuits = self.plan_from(plan)
-        folder = None if out is None else RunFolder(out, self, resume=False, overwrite=overwrite)
 
         def evaluate_once(study: Study) -> Answer:
             result = core.evaluate(
@@ -171,8 +170,22 @@ class Study:
                 result = evolve(result, notes=(*result.notes, note))
             return Answer(study, result, given_plan=True)
 
-        with _solving(clock, folder):
+        with self._running(clock, out, False, overwrite) as folder:
             return self._finish(self._calibrated(evaluate_once, clock), started, folder)
+
+    @contextmanager
+    def _running(
+        self, deadline: Deadline, out: FilePath | None, resume: bool, overwrite: bool
+    ) -> Iterator[RunFolder | None]:
+        # On these small products more BLAS threads only compete with the solver, and change the last digits.
+        with deadline.catching_ctrl_c(), reserved(out), threadpool_limits(limits=1, user_api="blas"):
+            folder = None if out is None else RunFolder(out, self, resume=resume, overwrite=overwrite)
+            try:
+                yield folder
+            except SolverError as error:
+                if folder and error.program is not None:
+                    error.add_note(save_program(error.program, folder.path))
+                raise
 
     def _calibrated(self, answer_once: Callable[[Study], Answer], deadline: Deadline) -> Answer:
         if not self.settings.uncertainty.calibrate or self.beta is None:
@@ -196,15 +209,3 @@ class Study:
         if folder:
             folder.finish(answer)
         return answer
-
-
-@contextmanager
-def _solving(deadline: Deadline, folder: RunFolder | None) -> Iterator[None]:
-    # On these small products more BLAS threads only compete with the solver, and change the last digits.
-    with threadpool_limits(limits=1, user_api="blas"), deadline.catching_ctrl_c():
-        try:
-            yield
-        except SolverError as error:
-            if folder and error.program is not None:
-                error.add_note(save_program(error.program, folder.path))
-            raise

@@ -3,6 +3,7 @@ import signal
 import socket
 import sys
 import time
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
@@ -122,6 +123,25 @@ def test_an_error_in_a_worker_arrives_as_itself(place):
 
     with pytest.raises(InputError, match="a file: a place: the cause"):
         outputs(work, range(2), **place)
+
+
+@pytest.mark.parametrize("error", [TimeoutError, ConnectionResetError, CancelledError])
+def test_a_tasks_own_error_is_not_taken_for_the_clusters(place, error):
+    def work(*_):
+        raise error("the task's own")
+
+    with pytest.raises(error, match="the task's own"):
+        outputs(work, range(2), deadline=Deadline(60), **place)
+
+
+def test_sigterm_stops_the_wait_for_workers(place):
+    deadline = Deadline(60)
+
+    def work(number, _):
+        time.sleep(number)
+
+    with deadline.catching_ctrl_c(), pytest.raises(Stopped, match="interrupted"):
+        run_tasks(work, [0, 1, 1], lambda *_: signal.raise_signal(signal.SIGTERM), deadline=deadline, **place)
 
 
 def test_the_deadline_reaches_the_workers(place):
