@@ -16,6 +16,8 @@ from .settings import Settings
 
 # Files count by their content, which `digest` is given apart.
 _FILES = ("case", "candidates", "generators", "history", "scenarios", "constraints")
+# How a file is read shows in that content too.
+_READING = ("tables", "candidates_units", "generators_units", "history_unit", "scenarios_unit", "constraints_unit")
 _INDIFFERENT = ("time_limit", "jobs")
 
 
@@ -27,7 +29,7 @@ def decisive_settings(settings: Settings) -> dict[str, Any]:
 def _decisive(section: Any, prefix: str) -> Iterator[tuple[str, Any]]:
     for field in attrs.fields(type(section)):
         name, value = field.name, getattr(section, field.name)
-        if name in _FILES + _INDIFFERENT or value == field.default:
+        if name in _FILES + _READING + _INDIFFERENT or value == field.default:
             continue
         if name == "groups":
             for index, group in enumerate(value):

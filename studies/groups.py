@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from fnmatch import translate
 from typing import Any
 
@@ -16,12 +16,11 @@ from ..core.errors import InputError, suggestion
 from ..grid.network import Parameter
 from ..grid.readers import read_correlation, read_observations
 from ..uncertainty import Distribution
-from .document import Document, Key
+from .document import Document, Key, dotted
 from .fingerprint import digest
-from .points import parameter_columns, read_scenarios
+from .points import Parameters, aliases_of, parameter_columns, read_scenarios
 from .settings import GroupSettings, Settings
 
-Parameters = Mapping[str, Parameter]
 _MOST_UNKNOWN = 10
 _GIVEN_BY_HISTORY = ("relative_std", "std", "correlation", "relative_mean")
 
@@ -68,10 +67,9 @@ def check_groups(document: Document, settings: Settings) -> None:
 def read_groups(document: Document, settings: Settings, parameters: Parameters) -> list[Group]:
     """The groups that are sound. Without any, the columns of `uncertainty.scenarios` form one."""
     given = [(("uncertainty", "groups", index), group) for index, group in enumerate(settings.uncertainty.groups)]
-    aliases = {alias: parameter.name for alias, parameter in parameters.items()}
     if not given and settings.uncertainty.scenarios:
         with document.at("uncertainty", "scenarios"):
-            columns = parameter_columns(settings.uncertainty.scenarios, aliases)
+            columns = parameter_columns(settings, parameters)
             given = [(("uncertainty", "scenarios"), GroupSettings(members=columns))]
     owners: dict[str, Key] = {}
     groups = []
@@ -86,7 +84,7 @@ def read_groups(document: Document, settings: Settings, parameters: Parameters) 
             document.fault((*key, "members"), cause)
         if members and document.sound(*key):
             with document.at(*key):
-                groups.append(_group(document, key, group, members, settings, aliases))
+                groups.append(_group(document, key, group, members, settings, parameters))
     return groups
 
 
@@ -129,7 +127,7 @@ def _group(
     group: GroupSettings,
     members: Sequence[Parameter],
     settings: Settings,
-    aliases: Mapping[str, str],
+    parameters: Parameters,
 ) -> Group:
     names = tuple(member.name for member in members)
     nominal = floats([member.nominal for member in members])
@@ -140,7 +138,8 @@ def _group(
     if group.history:
         if settings.network.demand_scale != 1 and is_load.any():
             document.warn((*key, "history"), "is taken in MW as it stands: network.demand_scale does not scale it")
-        values = read_observations(group.history, names, aliases).values
+        path = settings.tables.path(group.history, group.history_unit, dotted((*key, "history_unit")))
+        values = read_observations(path, names, aliases_of(parameters), parameters=parameters).values
         source.update(file=group.history, place="")
         distribution = Distribution.from_observations(
             values, lower, upper, marginal=group.distribution or "empirical", **source
@@ -150,7 +149,7 @@ def _group(
     if group.std is None and group.relative_std is None:
         if not settings.uncertainty.scenarios:
             raise InputError(())
-        values = read_scenarios(settings.uncertainty.scenarios, names, aliases)
+        values = read_scenarios(settings, names, parameters)
         # Scenarios are chosen, not drawn: their few rows call for no shrinkage.
         distribution = Distribution.from_observations(
             values if len(values) > 1 else values.repeat(2, axis=0),
@@ -172,7 +171,7 @@ def _group(
     entries: list[Any] = []
     if isinstance(correlation, str):
         source.update(file=correlation, place="")
-        correlation = read_correlation(correlation, names, aliases)
+        correlation = read_correlation(settings.tables.path(correlation), names, aliases_of(parameters))
         matrix = sparse.csr_array(correlation)
         matrix.eliminate_zeros()
         matrix.sort_indices()

@@ -8,11 +8,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .. import grid
+from ..core.errors import warn
 from ..grid.network import Network
 from ..grid.readers import load_network
+from ..grid.readers.magnitudes import odd_building_costs
 from ..grid.readers.text import FilePath
 from ..uncertainty import Distribution
-from .document import Document, read_document
+from .document import Document, Key, dotted, read_document
 from .fingerprint import digest, network_digest
 from .groups import check_groups, read_groups
 from .overrides import apply_overrides
@@ -20,7 +22,7 @@ from .parts import build_part
 from .plugins import load_plugin
 from .rules import Section
 from .sets import read_recipes, set_builder
-from .settings import NetworkSettings, Settings, UncertaintySettings
+from .settings import NetworkSettings, Settings, TableSettings, UncertaintySettings
 from .study import Study
 
 
@@ -43,22 +45,23 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
     settings: Settings = Section(Settings).convert(document.data, (), document)
     check_groups(document, settings)
     _check_radius(document, settings.uncertainty)
+    _check_units(document, settings)
     recipes = read_recipes(document, settings.uncertainty)
     strategy = build_part(document, ("strategy",), "strategies", settings.strategy.name, settings.strategy.options)
     backend = build_part(document, ("backend",), "backends", settings.backend.name, settings.backend.options)
-    network = _read_network(document, settings.network)
+    network = _read_network(document, settings.network, settings.tables)
     parameters = network.parameters() if network else {}
     groups = read_groups(document, settings, parameters) if network else []
     document.faults.raise_if_any()
     assert network is not None
+    _check_costs(settings, network)
 
     groups.sort(key=lambda group: bool(group.settings.set))
     names = tuple(name for group in groups for name in group.names)
     builder = uncertainty = beta = problem = None
     if groups:
         with document.at("uncertainty"):
-            aliases = {alias: parameter.name for alias, parameter in parameters.items()}
-            builder = set_builder(settings.uncertainty, groups, recipes, aliases)
+            builder = set_builder(settings, groups, recipes, parameters)
             beta = settings.uncertainty.radius if builder.needs_radius else None
             uncertainty = builder.build(beta)
     if uncertainty is not None:
@@ -98,7 +101,7 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
     )
 
 
-def _read_network(document: Document, settings: NetworkSettings | None) -> Network | None:
+def _read_network(document: Document, settings: NetworkSettings | None, tables: TableSettings) -> Network | None:
     if settings is None or settings.case is None:
         return None
     # Judged on a network that lacks its added or switched-on units, good names would be called unknown.
@@ -106,8 +109,8 @@ def _read_network(document: Document, settings: NetworkSettings | None) -> Netwo
     with document.at("network"):
         network = load_network(
             settings.case,
-            candidates=settings.candidates,
-            generators=settings.generators,
+            candidates=tables.path(settings.candidates, settings.candidates_units) if settings.candidates else None,
+            generators=tables.path(settings.generators, settings.generators_units) if settings.generators else None,
             demand_scale=settings.demand_scale,
             shed_cost=settings.shed_cost,
             min_output=settings.min_output,
@@ -115,6 +118,28 @@ def _read_network(document: Document, settings: NetworkSettings | None) -> Netwo
         )
         return network if whole else None
     return None
+
+
+def _check_units(document: Document, settings: Settings) -> None:
+    """A unit is that of one table. When `--set` names another, it may no longer hold."""
+    sections: list[tuple[Key, Any]] = [(("network",), settings.network), (("uncertainty",), settings.uncertainty)]
+    sections += [(("uncertainty", "groups", at), group) for at, group in enumerate(settings.uncertainty.groups)]
+    for key, section in sections:
+        for name in ("candidates_units", "generators_units", "history_unit", "scenarios_unit", "constraints_unit"):
+            table = name.partition("_")[0]
+            if getattr(section, name, None) is None or not document.sound(*key, table):
+                continue
+            if getattr(section, table) is None:
+                document.warn((*key, name), f"has no effect without a table under {dotted((*key, table))}")
+            elif (*key, table) in document.overrides and not any(name in other for other in document.overrides):
+                document.warn((*key, name), f"also applies to the table that --set gives as {dotted((*key, table))}")
+
+
+def _check_costs(settings: Settings, network: Network) -> None:
+    file, units = settings.network.candidates, settings.network.candidates_units
+    if file and not (units and units.cost == 1) and (cause := odd_building_costs(network, settings.planning.hours)):
+        way = "set network.candidates_units.cost to what 1 in the table is in the case's money, or to 1 if it is right"
+        warn(f"cost {cause}; {way}", file, "column cost")
 
 
 def _check_radius(document: Document, settings: UncertaintySettings) -> None:

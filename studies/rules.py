@@ -14,6 +14,8 @@ import attrs
 from attrs import frozen
 
 from ..core.errors import suggestion
+from ..grid.readers.measures import unit_name
+from ..grid.readers.text import is_encoding
 from .document import Document, Key
 
 #: Stands for a value that was refused, so that checks which depend on it stay silent.
@@ -92,6 +94,37 @@ class Choice(Text):
         if value in self.choices:
             return value
         return _refuse(f"{shown(value)} is not {self.expected}{suggestion(value.lower(), self.choices)}", key, document)
+
+
+class Encoding(Text):
+    @property
+    def expected(self) -> str:
+        return 'an encoding, such as "cp1251", "iso-8859-2" or "shift_jis"'
+
+    def convert(self, value: Any, key: Key, document: Document) -> Any:
+        return value if is_encoding(value) else _refuse(f"{shown(value)} is not {self.expected}", key, document)
+
+
+@frozen
+class Unit(Rule):
+    """The name of a unit in any spelling, or the factor that converts from it."""
+
+    names: tuple[str, ...] = ()
+    hint: str = ""
+
+    @property
+    def expected(self) -> str:
+        return f"one of {', '.join(self.names)}, or a factor" if self.names else "a factor, such as 1e6 for millions"
+
+    def fits(self, value: Any) -> bool:
+        return Number().fits(value) or Text().fits(value)
+
+    def convert(self, value: Any, key: Key, document: Document) -> Any:
+        if not isinstance(value, str):
+            return Number(at_least=1e-15).convert(value, key, document)
+        if unit_name(value) in self.names:
+            return unit_name(value)
+        return _refuse(f"{shown(value)} is not {self.expected}{self.hint}", key, document)
 
 
 class File(Text):

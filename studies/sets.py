@@ -17,9 +17,9 @@ from .document import Document, Key
 from .fingerprint import digest
 from .groups import Group
 from .parts import Recipe, read_recipe
-from .points import complete_rows, read_constraints, read_scenarios
+from .points import Parameters, complete_rows, read_constraints, read_scenarios
 from .rules import Section
-from .settings import UncertaintySettings
+from .settings import Settings, UncertaintySettings
 
 _KEY = ("uncertainty",)
 
@@ -121,10 +121,10 @@ def _warn_unused(document: Document, settings: UncertaintySettings, recipes: Map
 
 
 def set_builder(
-    settings: UncertaintySettings,
+    settings: Settings,
     groups: Sequence[Group],
     recipes: Mapping[Key, Recipe | None],
-    aliases: Mapping[str, str],
+    parameters: Parameters,
 ) -> SetBuilder:
     """Needs the groups that share the study's set to stand first."""
     shared = [group for group in groups if not group.settings.set]
@@ -134,11 +134,11 @@ def set_builder(
         recipe, members = recipes[key], [name for group in block for name in group.names]
         assert recipe is not None
         options = recipe.options
-        if recipe.name == "polyhedron" and settings.constraints:
-            matrix, limit = read_constraints(settings.constraints, members, aliases)
+        if recipe.name == "polyhedron" and settings.uncertainty.constraints:
+            matrix, limit = read_constraints(settings, members, parameters)
             options = {"matrix": matrix, "limit": limit}
-        elif recipe.name == "scenarios" and key == _KEY and settings.scenarios:
-            options = {"points": read_scenarios(settings.scenarios, members, aliases, alone=True)}
+        elif recipe.name == "scenarios" and key == _KEY and settings.uncertainty.scenarios:
+            options = {"points": read_scenarios(settings, members, parameters, alone=True)}
         elif recipe.name == "scenarios":
             options = {f"points{index}": _history_rows(group) for index, group in enumerate(block)}
         distribution = Distribution.joined(group.distribution for group in block)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from statistics import NormalDist
 from typing import Any
@@ -9,10 +10,33 @@ from typing import Any
 import attrs
 from attrs import frozen
 
-from .rules import Choice, Either, File, Flag, Limit, Names, Number, NumberByName, Rule, Section, Sections, Text, Whole
+from ..grid.readers import TablePath
+from ..grid.readers.observations import SHARES
+from ..grid.readers.quantities import POWER
+from ..grid.readers.text import FilePath
+from .rules import (
+    Choice,
+    Either,
+    Encoding,
+    File,
+    Flag,
+    Limit,
+    Names,
+    Number,
+    NumberByName,
+    Rule,
+    Section,
+    Sections,
+    Text,
+    Unit,
+    Whole,
+)
 
 DISTRIBUTIONS = ("normal", "lognormal", "weibull", "beta", "empirical")
 MAX_BETA = 1e3
+_OBSERVED = Unit(
+    (*POWER, *SHARES), '; per unit is "share" if of the value in the case, and baseMVA as a factor if of that'
+)
 
 
 def _key(rule: Rule, default: Any = None) -> Any:
@@ -20,10 +44,23 @@ def _key(rule: Rule, default: Any = None) -> Any:
 
 
 @frozen(kw_only=True)
+class GeneratorUnits:
+    capacity: str | float | None = _key(Unit((*POWER, "pu")))
+    cost: float | None = _key(Unit())
+
+
+@frozen(kw_only=True)
+class CandidateUnits(GeneratorUnits):
+    reactance: str | float | None = _key(Unit(("pu", "%", "ohm")))
+
+
+@frozen(kw_only=True)
 class NetworkSettings:
     case: str = _key(File(), attrs.NOTHING)
     candidates: str | None = _key(File())
+    candidates_units: CandidateUnits | None = attrs.field(default=None, metadata={"rule": Section(CandidateUnits)})
     generators: str | None = _key(File())
+    generators_units: GeneratorUnits | None = attrs.field(default=None, metadata={"rule": Section(GeneratorUnits)})
     demand_scale: float = _key(Number(at_least=0, at_most=1e6), 1.0)
     shed_cost: float | Mapping[str, float] = _key(Either(Number(at_least=0), NumberByName(Number(at_least=0))), 1e4)
     min_output: bool = _key(Flag(), False)
@@ -45,6 +82,7 @@ class GroupSettings:
     std: float | None = _key(Number(at_least=0, at_most=1e9))
     correlation: float | str | None = _key(Either(Number(at_least=-1, at_most=1), File()))
     history: str | None = _key(File())
+    history_unit: str | float | None = _key(_OBSERVED)
     distribution: str | None = _key(Choice(DISTRIBUTIONS))
     relative_mean: float | None = _key(Number(at_least=0, at_most=1e3))
     relative_min: float | None = _key(Number(at_least=0, at_most=1e3))
@@ -62,7 +100,9 @@ class UncertaintySettings:
     beta: float | None = _key(Number(at_least=0, at_most=MAX_BETA))
     gamma: float | None = _key(Number(at_least=0))
     scenarios: str | None = _key(File())
+    scenarios_unit: str | float | None = _key(_OBSERVED)
     constraints: str | None = _key(File())
+    constraints_unit: str | float | None = _key(Unit(tuple(POWER)))
     calibrate: bool = _key(Flag(), False)
     groups: tuple[GroupSettings, ...] = _key(Sections(GroupSettings), ())
     options: Mapping[str, Any] = attrs.field(factory=dict)
@@ -96,6 +136,17 @@ class SolveSettings:
 
 
 @frozen(kw_only=True)
+class TableSettings:
+    encoding: str | None = _key(Encoding())
+    replay_unit: str | float | None = _key(_OBSERVED)
+
+    def path(self, file: FilePath, units: GeneratorUnits | str | float | None = None, key: str = "") -> TablePath:
+        """A table's path, with the encoding and the `units` that the setting `key` states."""
+        stated = attrs.asdict(units) if isinstance(units, GeneratorUnits) else {"": units}
+        return TablePath(os.fspath(file), self.encoding, stated, key)
+
+
+@frozen(kw_only=True)
 class Settings:
     """A study file with its overrides and defaults applied. Paths are absolute."""
 
@@ -107,6 +158,7 @@ class Settings:
     strategy: StrategySettings = attrs.field(factory=StrategySettings, metadata={"rule": Section(StrategySettings)})
     backend: BackendSettings = attrs.field(factory=BackendSettings, metadata={"rule": Section(BackendSettings)})
     solve: SolveSettings = attrs.field(factory=SolveSettings, metadata={"rule": Section(SolveSettings)})
+    tables: TableSettings = attrs.field(factory=TableSettings, metadata={"rule": Section(TableSettings)})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the shape of a study file, with None for the keys that have no value."""

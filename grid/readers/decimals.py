@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import re
 
-GAPS = frozenset({"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none"})
+GAPS = frozenset({"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "nan", "null", "none"})
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?inf(?:inity)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([, '])(?:[0-9]{3}\1)*[0-9]{3}(?:\.[0-9]*)?")
 _LAKHS = re.compile(r"[-+]?[1-9][0-9]?(,)(?:[0-9]{2},)+[0-9]{3}(?:\.[0-9]*)?")
 _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "∞": "inf"})
 _SWAPPED = str.maketrans(",.", ".,")
-_CURRENCY = "$€£¥ "
+_CURRENCY = "$€£¥₹₽₩₺₴₪₫₦₱฿ "
 
 
 def _with_point(text: str) -> float | None:

@@ -11,7 +11,10 @@ import numpy as np
 
 from ...core.errors import Faults, InputError
 from . import limits
-from .table import raise_some, read_table
+from .columns import read_table
+from .summaries import check_labelled_total
+from .table import raise_some
+from .table_path import TablePath
 from .text import FilePath, decode, read_bytes, shown
 
 _COUNT = f"a whole number from 0 to {limits.CIRCUITS}"
@@ -61,11 +64,13 @@ def read_plan(path: FilePath) -> dict[str, int]:
     if ".xls" not in Path(path).name.lower():
         data = read_bytes(path)
         if Path(path).suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{":
-            return _from_json(parse_json(decode(data, path), path), path)
+            return _from_json(parse_json(decode(data, path, encoding=TablePath.of(path).encoding), path), path)
     table = read_table(path, ("name", "circuits"), quiet=True)
     faults = Faults()
     names = table.names("name", faults)
-    counts = table.numbers(["circuits"], faults)[:, 0].tolist()
+    values = table.numbers(["circuits"], faults)
+    check_labelled_total(table, values[:, 0], names)
+    counts = values[:, 0].tolist()
     for row, count in enumerate(counts):
         if not np.isnan(count) and not _is_count(count):
             faults.add(f"must be {_COUNT}, not {count:g}", table.file, table.place(row, "circuits"))

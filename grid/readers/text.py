@@ -55,8 +55,21 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, file: object, *, quiet: bool = False) -> str:
-    """Text with "\\n" line ends. Bytes that are no Unicode are read as Windows-1252, with a warning unless `quiet`."""
+def is_encoding(name: str) -> bool:
+    """Whether text files can be in this encoding: Python's codecs also hold ciphers and escapes."""
+    try:
+        if re.search("escape|idna|punycode|undefined", codecs.lookup(name).name):
+            return False
+        return "a".encode(name).decode(name) == "a"
+    except (LookupError, ValueError):
+        return False
+
+
+def decode(data: bytes, file: object, *, quiet: bool = False, encoding: str | None = None, advice: str = "") -> str:
+    """Text with "\\n" line ends. Bytes that are no Unicode are read in `encoding`.
+
+    With none, they are read as Windows-1252, with a warning that ends in `advice`, unless `quiet`.
+    """
     wide = _wide_encoding(data)
     guessed = False
     try:
@@ -65,16 +78,29 @@ def decode(data: bytes, file: object, *, quiet: bool = False) -> str:
         if wide:
             cause = f"starts as {wide[:6].upper()} but is damaged at byte {error.start}; save it again as UTF-8"
             raise InputError(cause, file) from None
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+        data, guessed = data.removeprefix(codecs.BOM_UTF8), not encoding
+        text = _decode_as(data, encoding, file) if encoding else data.decode("cp1252", "replace")
+    else:
+        if encoding and not wide and b"\x1b" in data and data.isascii():  # ISO 2022 switches scripts within ASCII
+            text = _decode_as(data, encoding, file)
     # Ctrl-Z ends files from DOS programs.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError("this is not a text file: it holds zero bytes", file)
     if guessed and not quiet and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
         line = text.count("\n", 0, word.start()) + 1
-        cause = f"not UTF-8, so read as Windows-1252; if {word[0]!r} looks wrong, save the file as UTF-8"
+        cause = f"not UTF-8, so read as Windows-1252; if {word[0]!r} looks wrong, save the file as UTF-8{advice}"
         warn(cause, file, f"line {line}")
     return text
+
+
+def _decode_as(data: bytes, encoding: str, file: object) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        cause = f"is not in the stated encoding, {encoding}; state the right one, or save the file as UTF-8"
+        raise InputError(cause, file, f"line {line}") from None
 
 
 def read_text(path: FilePath) -> str:

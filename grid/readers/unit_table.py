@@ -7,18 +7,29 @@ from attrs import evolve
 
 from ...core.errors import Faults
 from .buses import Buses
+from .candidate_table import CAPACITY, unfit_rows
 from .case import COST, GEN_BUS, GEN_STATUS, MBASE, PMAX, POLYNOMIAL, VG, Case, widened
-from .table import raise_some, read_table
+from .columns import Column, read_table
+from .magnitudes import odd_unit_sizes
+from .quantities import BY_ENERGY, POWER, Quantities
+from .summaries import check_summaries
+from .table import raise_some
+from .table_path import TablePath
 from .text import FilePath, shown
 from .units import Names
 
 
 def with_added(case: Case, names: Names, path: FilePath, buses: Buses) -> tuple[Case, Names]:
     """The case with the units of a table as further rows of `gen`."""
-    table = read_table(path, ["name", "bus", "capacity", "cost"])
+    table = read_table(path, ["name", "bus", CAPACITY, Column("cost", measured=True)])
     faults = Faults()
     added = [name.removeprefix("gen:") for name in table.names("name", faults)]
-    bus, capacity, cost = table.numbers(["bus", "capacity", "cost"], faults).T
+    values = table.numbers(["bus", "capacity", "cost"], faults)
+    check_summaries(table, values, added, incomplete=unfit_rows(added, values[:, :1], buses))
+    bus, capacity, cost = values.T
+    measured = Quantities(table, TablePath.of(path), "network.generators_units.{}", faults)
+    capacity = measured.converted("capacity", capacity, {**POWER, "pu": case.base_mva})
+    cost = measured.money("cost", cost, BY_ENERGY)
     buses.of_table(table, "bus", bus, faults)
     taken = {name: f"row {row + 1} of mpc.gen" for row, unit in enumerate(names) for name in unit}
     for row, (name, written) in enumerate(zip(added, table.texts("name"), strict=True)):
@@ -29,6 +40,7 @@ def with_added(case: Case, names: Names, path: FilePath, buses: Buses) -> tuple[
         if np.isinf(cost[row]):
             faults.add("must be finite", table.file, table.place(row, "cost"))
     raise_some(faults)
+    measured.doubt("capacity", odd_unit_sizes(capacity, case), "pu", "kW", "GW", "MW")
 
     gen = np.zeros((len(table), case.gen.shape[1]))
     gen[:, GEN_BUS], gen[:, PMAX] = bus, capacity

@@ -96,7 +96,7 @@ REFUSED = {
     "name_turned_date.xlsx": (workbook(a=[*cells(HEADER), [datetime.date(2024, 1, 2), 1, 2, 1, 9, 5]]), "is a date"),
     "formula_without_value.xlsx": (workbook(a=cells(HEADER + ",max_circuits\na,1,2,1,9,5,=1+1")), "no stored value"),
     "two_sheets.xlsx": (workbook(old=cells(HEADER), new=cells(HEADER)), "sheet 'old' or sheet 'new'"),
-    "other_unit.csv": (HEADER.replace("capacity", "Capacity (kW)"), "must be in MW"),
+    "other_unit.csv": (HEADER.replace("capacity", "Capacity (kA)"), "must be in MW"),
     "millions.csv": (HEADER + " [M€]", "must be in whole units"),
     "misspelt_column.csv": (HEADER + ",max_circuit", "is 'max_circuit' meant to be it"),
     "doubled_column.csv": (HEADER + ",X", "could be column 'reactance' or column 'X'"),
