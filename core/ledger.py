@@ -7,13 +7,15 @@ import time
 import zlib
 
 import numpy as np
-from attrs import define
+from attrs import define, evolve
 
 from .arrays import Floats
 from .backend import Backend
 from .deadline import Deadline
 from .errors import SolverError, Stopped
+from .feasibility import infeasible_scenario
 from .problem import Problem, Recourse
+from .scaled import plain_recourse
 from .sets import UncertaintySet
 from .strategy import Findings, Scenario, SearchContext, Strategy
 
@@ -21,12 +23,12 @@ from .strategy import Findings, Scenario, SearchContext, Strategy
 _SAME = 1e-9
 
 
-def _exceeds(scenario: Scenario, other: Scenario | None) -> bool:
+def _exceeds(scenario: Scenario, other: Scenario | None, unit: float) -> bool:
     if other is None:
         return True
     if math.isinf(other.cost):
         return scenario.violation > other.violation * (1 + 1e-6)
-    return scenario.cost > other.cost + _SAME * max(1.0, abs(other.cost))
+    return scenario.cost > other.cost + _SAME * max(unit, abs(other.cost))
 
 
 @define(eq=False)
@@ -43,10 +45,18 @@ class Entry:
     cost_bound: float | None = None
     note: str = ""
     proof_tried: bool = False
+    #: Whether the set has been searched for an infeasible scenario.
+    screened: bool = False
+    cost_unit: float = 1.0
 
     @property
     def total(self) -> float:
         return -math.inf if self.worst is None else self.investment + self.weight * self.worst.cost
+
+    @property
+    def examined(self) -> bool:
+        """Searched to the end, for high costs and for infeasibility."""
+        return self.searched and (self.screened or self.cost_bound is not None)
 
     @property
     def upper_bound(self) -> float | None:
@@ -67,6 +77,8 @@ class Ledger:
         self.scenarios: list[Floats] = [uncertainty.centre]
         self.entries: dict[bytes, Entry] = {}
         self.longest_search = 0.0
+        # Every plan is screened until one passes. After that only a plan that is about to be the answer is.
+        self._screening = True
         self._loaded: tuple[Entry, Deadline, Recourse] | None = None
 
     def entry(self, plan: Floats) -> Entry:
@@ -95,9 +107,11 @@ class Ledger:
         """Evaluate the scenarios that the plan has not met. True if one is worse than all before."""
         before = entry.worst
         for point in self.scenarios[entry.priced :]:
-            outcome = self._recourse(entry, deadline).evaluate(point)
+            recourse = self._recourse(entry, deadline)
+            outcome = recourse.evaluate(point)
+            entry.cost_unit = recourse.cost_unit
             scenario = Scenario(point, outcome.cost, hits=0, violation=outcome.violation)
-            if _exceeds(scenario, entry.worst):
+            if _exceeds(scenario, entry.worst, entry.cost_unit):
                 entry.worst = scenario
             entry.priced += 1
         self._check_bound(entry)
@@ -109,9 +123,7 @@ class Ledger:
         self.price(entry, deadline)
         assert entry.worst is not None
         earlier = (entry.worst.point, *(point for point in self.scenarios[::-1] if point is not entry.worst.point))
-        # Seeded by the plan, so that a resumed run searches as the first one would have.
-        rng = np.random.default_rng([self.seed, len(self.scenarios), zlib.crc32(entry.plan.tobytes())])
-        context = SearchContext(earlier=earlier, rng=rng, deadline=deadline)
+        context = SearchContext(earlier=earlier, rng=self._rng(entry), deadline=deadline)
         findings = strategy.search(self._recourse(entry, deadline), self.uncertainty, context)
         self._record(entry, findings, own=strategy is self.strategy)
         if strategy is self.strategy:
@@ -119,9 +131,43 @@ class Ledger:
             if deadline.expired:
                 raise Stopped("the search was cut short")
             entry.searched = True
+            if self._screening:
+                self.screen(entry, deadline)
+
+    def screen(self, entry: Entry, deadline: Deadline) -> bool:
+        """Search for an infeasible scenario, unless that is done or needless. True if one rules the plan out."""
+        if entry.screened or entry.total == math.inf or entry.cost_bound is not None:
+            return False
+        context = SearchContext(rng=self._rng(entry), deadline=deadline)
+        found = infeasible_scenario(self._recourse(entry, deadline), self.uncertainty, context)
+        entry.screened, self._screening = True, found is not None
+        if found:
+            self._record(entry, Findings([found]), own=False)
+        return found is not None
+
+    def confirm(self, entry: Entry, deadline: Deadline) -> bool:
+        """Price the worst case once more, from cold and with no fast path. If that differs, it takes its place."""
+        plain, worst = plain_recourse(self._recourse(entry, deadline), self.backend, deadline), entry.worst
+        if plain is None or worst is None:
+            return True
+        outcome, size = (
+            plain.evaluate(worst.point),
+            max(entry.cost_unit, abs(worst.cost), abs(entry.total) / entry.weight),
+        )
+        if abs(outcome.cost - worst.cost) <= 1e-6 * size:
+            return True
+        entry.worst = evolve(worst, cost=outcome.cost, violation=outcome.violation)
+        entry.cost_bound, entry.note = None, ""
+        return False
+
+    def _rng(self, entry: Entry) -> np.random.Generator:
+        # Seeded by the plan, so that a resumed run searches as the first one would have.
+        return np.random.default_rng([self.seed, len(self.scenarios), zlib.crc32(entry.plan.tobytes())])
 
     def _record(self, entry: Entry, findings: Findings, own: bool) -> None:
-        worse = [scenario for scenario in findings.scenarios if _exceeds(scenario, entry.worst)][: self.appetite]
+        worse = [found for found in findings.scenarios if _exceeds(found, entry.worst, entry.cost_unit)][
+            : self.appetite
+        ]
         for scenario in worse:
             # A point outside the set would make the master's bound false.
             if not self.uncertainty.contains(scenario.point, 1e-5):
@@ -140,7 +186,7 @@ class Ledger:
     def _check_bound(self, entry: Entry) -> None:
         if entry.cost_bound is None or entry.worst is None:
             return
-        if entry.worst.cost > entry.cost_bound + 1e-6 * max(1.0, abs(entry.cost_bound)):
+        if entry.worst.cost > entry.cost_bound + 1e-6 * max(entry.cost_unit, abs(entry.cost_bound)):
             entry.cost_bound, entry.note = None, "no proof: a scenario exceeded the bound that the solver gave"
 
     def _recourse(self, entry: Entry, deadline: Deadline) -> Recourse:

@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from attrs import evolve
+
 from .arrays import Floats, floats
 from .backend import Backend
 from .certain import NoUncertainty, OnlyScenario
 from .deadline import Deadline
-from .errors import InputError, SolverError, Stopped
+from .errors import InputError, Stopped
 from .ledger import Entry, Ledger
 from .problem import Incumbent, Problem, Proposal
 from .result import Iteration, Progress, Result, Status
@@ -57,6 +59,7 @@ def solve(
                 run.witness = _sole_cause(problem, backend, run.ledger.scenarios, run.deadline)
         except Stopped:
             run.wind_up()
+        run.confirm(run.ledger.best())
     return run.result()
 
 
@@ -88,7 +91,8 @@ def evaluate(
             run.prove(entry)
         except Stopped:
             run.wind_up()
-    run.lower_bound = entry.total
+        run.confirm(entry)
+    run.lower_bound = -math.inf if run.doubt else entry.total
     run.log()
     return run.result(entry)
 
@@ -129,14 +133,14 @@ class _Run:
         self.ledger = Ledger(problem, uncertainty, strategy, backend, seed)
         self.lower_bound = -math.inf
         self.history: list[Iteration] = []
-        self.stopped = False
+        self.stopped = self.unconfirmed = False
         self.witness: Floats | None = None
+        self.doubt = ""
 
     def iterate(self, callback: Callable[[Progress], object]) -> None:
         ledger = self.ledger
         clock = self.deadline.within(self.deadline.remaining * (1 - _PROOF_SHARE)) if self.prover else self.deadline
         master, given = ledger.problem.master(ledger.backend), 0
-        ledger.appetite = master.appetite
         ledger.settle(clock)
         while not self.finished():
             for point in ledger.scenarios[given:]:
@@ -146,7 +150,7 @@ class _Run:
             reserve = min(1.5 * ledger.longest_search or 10.0, clock.remaining / (2 if ledger.entries else 5))
             master_clock = clock.within(clock.remaining - reserve)
             proposal = master.solve(self.master_gap(), master_clock, self.incumbent())
-            out_of_time = master_clock.expired
+            out_of_time, ledger.appetite = master_clock.expired, master.appetite
             self.lower_bound = max(self.lower_bound, proposal.lower_bound)
             try:
                 if proposal.plan is not None:
@@ -164,8 +168,11 @@ class _Run:
 
     def finished(self) -> bool:
         """Whether the gap is closed. Once it is closed against the worst case found, the proof gets its turn."""
-        while (best := self.ledger.best()) and self.closed(best.total) and self.prove(best):
-            self.ledger.settle(self.deadline)
+        ledger = self.ledger
+        while (best := ledger.best()) and self.closed(best.total):
+            if not (ledger.screen(best, self.deadline) or self.prove(best)):
+                break
+            ledger.settle(self.deadline)
         return self.lower_bound == math.inf or (best is not None and self.closed(best.total, self.master_gap()))
 
     def prove(self, entry: Entry) -> bool:
@@ -183,11 +190,37 @@ class _Run:
         with suppress(Stopped):
             if ledger.best() is None and ledger.entries:
                 ledger.search([*ledger.entries.values()][-1], ledger.strategy, Deadline(_LAST_SECONDS))
-            if (best := ledger.best()) and not self.deadline.expired:
+            while (best := ledger.best()) and ledger.screen(best, self.deadline):
+                ledger.settle(self.deadline)
+            if best and not self.deadline.expired:
                 self.prove(best)
 
+    def confirm(self, entry: Entry | None) -> None:
+        """The last checks: the plan's price on the plain recourse, and the order of the bounds."""
+        if entry is None or not math.isfinite(total := entry.total):
+            return
+        seconds = _LAST_SECONDS if self.stopped else max(self.deadline.remaining, _LAST_SECONDS)
+        try:
+            if not self.ledger.confirm(entry, Deadline(seconds)):
+                self.doubt = (
+                    f"the plain recourse prices this plan at {entry.total:.9g}, and the fast one at {total:.9g}"
+                )
+        except Stopped:
+            self.stopped = self.unconfirmed = True
+        if self.lower_bound > entry.total + 1e-6 * abs(entry.total) + 1e3 * self.resolution():
+            self.doubt = self.doubt or f"the solver's bound of {self.lower_bound:.9g} is above this plan's total"
+        if self.doubt:
+            self.lower_bound = -math.inf
+            self.history = [evolve(line, lower_bound=-math.inf) for line in self.history]
+
+    def resolution(self) -> float:
+        """Totals closer than this differ by round-off. It matters only for a total near 0."""
+        if (best := self.ledger.best()) is None:
+            return 0.0
+        return 1e-9 * min(best.weight * best.cost_unit, abs(best.investment) or math.inf)
+
     def closed(self, total: float, gap: float | None = None) -> bool:
-        allowed = (self.gap if gap is None else gap) * abs(total) + 1e-9 * self.ledger.problem.weight
+        allowed = (self.gap if gap is None else gap) * abs(total) + self.resolution()
         return math.isfinite(total) and total - self.lower_bound <= allowed
 
     def master_gap(self) -> float:
@@ -231,11 +264,13 @@ class _Run:
     def status(self, best: Entry | None) -> Status:
         if self.lower_bound == math.inf:
             return Status.INFEASIBLE
-        if best and best.upper_bound is not None and self.closed(best.upper_bound):
+        if self.doubt:
+            return Status.STALLED
+        if best and best.upper_bound is not None and self.closed(best.upper_bound) and not self.unconfirmed:
             return Status.OPTIMAL
         if self.deadline.interrupted:
             return Status.INTERRUPTED
-        if best and best.searched and self.closed(best.total) and best.priced == len(self.ledger.scenarios):
+        if best and best.examined and self.closed(best.total) and best.priced == len(self.ledger.scenarios):
             return Status.CONVERGED
         return Status.TIME_LIMIT if self.stopped else Status.STALLED
 
@@ -243,8 +278,6 @@ class _Run:
         """The outcome for the plan that was `given`, or else for the best one that no scenario has ruled out."""
         best, ledger = self.ledger.best(), self.ledger
         total = best.total if best else math.inf
-        if self.lower_bound > total + 1e-5 * abs(total) + 1e-6 * ledger.problem.weight:
-            raise SolverError(f"the master's bound of {self.lower_bound:.9g} is false: a plan costs {total:.9g}")
         status = self.status(best)
         shown = given or (best if total < math.inf else None)
         worst = shown.worst if shown else None
@@ -269,6 +302,10 @@ class _Run:
     def notes(self, entry: Entry) -> Iterator[str]:
         if not entry.searched and entry.upper_bound is None:
             yield "the search for this plan's worst case was cut short, so its cost may be far higher"
+        elif not entry.examined and entry.upper_bound is None:
+            yield "the run stopped before this plan was searched for a scenario with no feasible recourse"
+        if self.doubt:
+            yield f"{self.doubt}, so no lower bound is given; try another backend"
         if entry.note:
             yield entry.note
         elif self.prover and entry.upper_bound is None:

@@ -40,6 +40,9 @@ class Outcome:
 class Recourse(ABC):
     """The second stage of one plan, as a convex function of the scenario."""
 
+    #: The size of a small cost. Differences below about a millionth of it are taken for the solver's round-off.
+    cost_unit: float = 1.0
+
     @abstractmethod
     def evaluate(self, point: Floats) -> Outcome:
         """Cost and gradient in one scenario. Raises `Stopped` once the deadline has passed."""
@@ -47,6 +50,11 @@ class Recourse(ABC):
     def costs(self, points: Floats) -> Floats:
         """The cost for each row of `points`, infinite where infeasible."""
         return floats([self.evaluate(point).cost for point in points])
+
+    def violation(self, point: Floats) -> tuple[float, Floats]:
+        """The violation and its subgradient; 0 where the recourse is feasible. Override it to skip the cost."""
+        outcome = self.evaluate(point)
+        return outcome.violation, outcome.gradient * math.isinf(outcome.cost)
 
     def probes(self, point: Floats, uncertainty: UncertaintySet) -> Floats:
         """Directions, a row each and the most promising first, in which a steep cost may hide beyond `point`."""
@@ -61,7 +69,7 @@ class Recourse(ABC):
         return None
 
     def always_feasible(self, uncertainty: UncertaintySet) -> bool:
-        """True if the problem's structure shows that no member is infeasible, which spares a proof that step."""
+        """True if the problem's structure shows that no member is infeasible, which spares the search for one."""
         return False
 
     def condensed(self) -> CondensedProgram | None:

@@ -1,4 +1,4 @@
-"""The recourse of a matrix-form problem, solved as it is written."""
+"""The recourse of a matrix-form problem, solved as it is written. It should be in working units."""
 
 from __future__ import annotations
 
@@ -106,16 +106,23 @@ class LinearRecourse(Recourse):
         with suppress(SolverError):
             if found := self._plain.solve(point):
                 return found
-        least = self._elastic.solve(point)
-        if least is None:
-            raise InputError("the recourse has a column whose lower bound is above its upper bound")
-        violation, gradient = least[0].cost, least[0].gradient
+        violation, gradient = self._least_violation(point)
         if violation > FEASIBILITY:
             return Outcome(math.inf, gradient, violation), None
         # Plans from a master lie on the edge of feasibility, and rounding can put them just outside.
         if found := self._plain.solve(point, margin=violation + FEASIBILITY / 10):
             return found
         raise SolverError("the solver calls a recourse infeasible that violates nothing", self._program.at(point))
+
+    def violation(self, point: Floats) -> tuple[float, Floats]:
+        violation, gradient = self._least_violation(point)
+        return (violation, gradient) if violation > FEASIBILITY else (0.0, 0 * gradient)
+
+    def _least_violation(self, point: Floats) -> tuple[float, Floats]:
+        least = self._elastic.solve(point)
+        if least is None:
+            raise InputError("the recourse has a column whose lower bound is above its upper bound")
+        return least[0].cost, least[0].gradient
 
     def solve_all(self, points: Floats) -> tuple[Floats, Floats]:
         """The cost and the optimal columns for each row of `points`: infinite and NaN where infeasible."""

@@ -20,7 +20,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     #: No plan withstands the scenarios found; for a given plan, it does not.
     INFEASIBLE = "infeasible"
-    #: The solver's precision does not allow the gap that was asked for. The plan and the bounds hold.
+    #: The solver's precision does not allow the gap that was asked for. The plan and the bounds given hold.
     STALLED = "stalled"
 
 

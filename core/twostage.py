@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from attrs import evolve, field, frozen
 from scipy import sparse
 
-from .arrays import Floats, Sparse, beside, csr, stacked, zeros
+from .arrays import Floats, Sparse, beside, csr, floats, stacked, zeros
 from .backend import Backend, Limits, Solution, Stop
 from .deadline import Deadline
 from .errors import InputError
 from .linear import LinearProgram, ParametricProgram
 from .problem import Incumbent, Master, Problem, Proposal
 from .recourse import LinearRecourse
+from .restated import RestatedMaster, Restatement
+from .scaled import ScaledRecourse, capped
+from .scaling import Scaling, rescaled, scaling_of, unit_for
 
 
 @frozen(eq=False)
@@ -30,6 +34,7 @@ class TwoStageProblem(Problem):
     recourse_program: ParametricProgram = field(alias="recourse")
     link: Sparse = field(converter=csr)
     weight: float = 1.0
+    _scalings: dict[float, Scaling] = field(factory=dict[float, Scaling], init=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         shape = (self.recourse_program.base.rows, self.first_stage.columns)
@@ -47,13 +52,45 @@ class TwoStageProblem(Problem):
     def investment(self, plan: Floats) -> float:
         return float(self.first_stage.cost @ plan + self.first_stage.offset)
 
-    def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> LinearRecourse:
+    def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> ScaledRecourse:
         base, used = self.recourse_program.base, self.link @ plan
         fixed = evolve(base, row_lower=base.row_lower - used, row_upper=base.row_upper - used)
-        return LinearRecourse(evolve(self.recourse_program, base=fixed), backend, deadline)
+        solver = partial(LinearRecourse, backend=backend, deadline=deadline)
+        return ScaledRecourse(evolve(self.recourse_program, base=fixed), self._recourse_scaling, solver)
+
+    def _recourse_scaling(self, point: Floats) -> Scaling:
+        """Taken from the program without the plan, whose round-off would pass for data."""
+        size = unit_for(np.abs(point).max(initial=0.0), 1.0) if point.any() else 0.0
+        if size not in self._scalings:
+            self._scalings[size] = scaling_of(self.recourse_program, np.where(point == 0, size, point))
+        return self._scalings[size]
 
     def master(self, backend: Backend) -> Master:
-        return _MatrixMaster(self, backend)
+        return RestatedMaster(partial(self._restated, backend), backend)
+
+    def _restated(self, backend: Backend, point: Floats, coarser: float, cap: float) -> Restatement:
+        first, second = self.first_stage, self.recourse_program
+        scaling = scaling_of(self._joined(), point)
+        rows, columns = np.split(floats(scaling.rows), [first.rows]), np.split(floats(scaling.columns), [first.columns])
+        early, late = (
+            Scaling(scaling.quantity, scaling.price * coarser, *part) for part in zip(rows, columns, strict=True)
+        )
+        recourse, lowered = capped(late.parametric(second), cap)
+        problem = TwoStageProblem(early.program(first), recourse, rescaled(self.link, rows[1], columns[0]), self.weight)
+        master, size = _MatrixMaster(problem, backend), max(1, second.base.columns)
+        return Restatement(problem, master, bool(lowered.any()), late.money, size, plan_unit=early.column_units)
+
+    def _joined(self) -> ParametricProgram:
+        """Both stages as one program, for one scenario. Its objective is the total divided by `weight`."""
+        first, second, size = self.first_stage, self.recourse_program, self.recourse_program.parameters
+        base = second.base
+        program = evolve(first, cost=first.cost / self.weight).with_columns(base.cost, base.lower, base.upper)
+        return ParametricProgram(
+            program.with_rows(beside(self.link, base.matrix), base.row_lower, base.row_upper),
+            stacked(zeros(first.rows, size), second.row_shift),
+            stacked(zeros(first.columns, size), second.lower_shift),
+            stacked(zeros(first.columns, size), second.upper_shift),
+        )
 
 
 class _MatrixMaster(Master):

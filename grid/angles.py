@@ -6,10 +6,11 @@ import numpy as np
 from attrs import frozen
 from scipy.sparse.csgraph import dijkstra
 
-from ..core.arrays import Floats, Sparse, entries
+from ..core.arrays import Floats, Indices
 from ..core.errors import InputError
-from .formulation import DispatchModel, incidence, islands
+from .formulation import DispatchModel
 from .network import Lines, Network
+from .topology import incidence, islands, shortest_of_parallel
 
 
 @frozen(eq=False)
@@ -36,43 +37,66 @@ def candidate_limits(network: Network, model: DispatchModel, point: Floats, new:
     return CandidateLimits(np.minimum(flow, np.abs(new.susceptance) * (angle + np.abs(new.shift))), angle)
 
 
-def _flow_limits(network: Network, model: DispatchModel, point: Floats, new: Lines) -> Floats:
-    """A bound on the flow of each existing line, then of each new circuit."""
-    lines = network.lines.joined(new)
-    rated = np.isfinite(lines.capacity)
-    if rated.all():
-        return lines.capacity
-    least, most = _injections(network, model, point)
-    pushed = np.abs(lines.susceptance * lines.shift)
-    negative = lines.susceptance < 0
-    if not (negative & ~rated).any():
-        # Flow that follows falling angles has no loops, so no line carries more than is injected in all. Lines of
-        # negative reactance and phase shifts count as pairs of injections.
-        loops = np.where(negative, lines.capacity, pushed).sum()
-        total = min(np.maximum(most, 0).sum(), np.maximum(-least, 0).sum()) + loops
-        return np.where(rated, lines.capacity, total + pushed)
-    return np.append(_by_shift_factors(network, model, np.maximum(most, -least), new), new.capacity)
+def supply_ranges(network: Network, model: DispatchModel, point: Floats, new: Lines) -> tuple[Floats, Floats]:
+    """The least and the most of each column before the angles, whatever is built.
 
-
-def _injections(network: Network, model: DispatchModel, point: Floats) -> tuple[Floats, Floats]:
-    """The least and the most net power that each bus can inject."""
+    A limit that stands for "none" becomes what the rest of the system, or the lines at its bus, could take.
+    """
     at, buses, first = model.program.at(point), network.buses, model.first_angle
-    upper = at.upper[:first].copy()
+    lower, upper = at.lower[:first].copy(), at.upper[:first].copy()
     caps = at.matrix[buses + len(model.limited) :].tocoo()
-    room = at.row_upper[buses + len(model.limited) :] - caps.tocsr()[:, :first] @ at.lower[:first]
-    upper[caps.col] = np.fmin(upper[caps.col], at.lower[caps.col] + room[caps.row])
-    old = network.lines
-    demand = at.row_lower[:buses] + incidence(old, buses).T @ (old.susceptance * old.shift)
-    return model.supply @ at.lower[:first] - demand, model.supply @ upper - demand
+    room = at.row_upper[buses + len(model.limited) :] - caps.tocsr()[:, :first] @ lower
+    upper[caps.col] = np.fmin(upper[caps.col], lower[caps.col] + room[caps.row])
+
+    lines, demand, bus = network.lines.joined(new), _demand(model, point), model.supply.tocsc().indices
+    through = abs(incidence(lines, buses)).T @ lines.capacity
+    everywhere = np.zeros(first, dtype=np.intp)
+    for group, total, slack in 2 * [(bus, demand[bus], through[bus]), (everywhere, demand.sum(), 0.0)]:
+        # The margin keeps these bounds from binding, and so out of the duals.
+        slack = slack + 0.01 * np.abs(demand).sum()
+        upper = np.fmin(upper, np.maximum(total + slack - _sum_of_others(lower, group), lower))
+        lower = np.fmax(lower, np.minimum(total - slack - _sum_of_others(upper, group), upper))
+    return lower, upper
 
 
-def _by_shift_factors(network: Network, model: DispatchModel, injection: Floats, new: Lines) -> Floats:
-    """Bounds for the existing lines, with every candidate as a pair of injections as large as its rating."""
+def _sum_of_others(values: Floats, group: Indices) -> Floats:
+    """For each value, the sum of the rest of its group. The largest is kept apart: it could swallow their digits."""
+    order = np.lexsort((-np.abs(values), group))
+    largest = np.isin(np.arange(len(values)), order[np.unique(group[order], return_index=True)[1]])
+    top, rest = (np.bincount(group, np.where(part, values, 0.0))[group] for part in (largest, ~largest))
+    with np.errstate(invalid="ignore"):
+        return np.where(largest, rest, top + (rest - values))
+
+
+def _demand(model: DispatchModel, point: Floats) -> Floats:
+    buses = model.supply.shape[0]
+    return model.program.at(point).row_lower[:buses] + incidence(model.lines, buses).T @ model.pushed
+
+
+def _flow_limits(network: Network, model: DispatchModel, point: Floats, new: Lines) -> Floats:
+    """A bound on the flow of each existing line, then of each new circuit. A rating may be far above it."""
+    lines, demand = network.lines.joined(new), _demand(model, point)
+    least, most = (model.supply @ ends - demand for ends in supply_ranges(network, model, point, new))
+    injected = min(np.maximum(most, 0).sum(), np.maximum(-least, 0).sum())
+    limit, negative = lines.capacity, lines.susceptance < 0
+    if (limit <= injected).all():
+        return limit
+    if (limit[negative] > injected).any():
+        limit = np.append(_by_shift_factors(network, model, np.maximum(most, -least), new, injected), new.capacity)
+    # Flow that follows falling angles has no loops, so no line carries more than is injected in all. Lines of
+    # negative reactance and phase shifts count as pairs of injections.
+    pushed = np.abs(np.append(model.pushed, model.angles.flows(new)[1]))
+    total = injected + np.where(negative, limit + pushed, pushed).sum()
+    return np.where(negative, limit, np.minimum(limit, total + pushed))
+
+
+def _by_shift_factors(network: Network, model: DispatchModel, injection: Floats, new: Lines, above: float) -> Floats:
+    """Bounds for the existing lines rated `above` this, with each candidate as a pair of injections of its rating."""
     from scipy.sparse.linalg import splu
 
     old, buses = network.lines, network.buses
     ends, dependent = incidence(old, buses), model.dependent_buses()
-    pushed = np.abs(old.susceptance * old.shift)
+    pushed = np.abs(model.pushed)
     injection = injection + abs(ends).T @ pushed + abs(incidence(new, buses)).T @ new.capacity
     limit = old.capacity.copy()
     if not np.isfinite(injection).all():
@@ -81,10 +105,10 @@ def _by_shift_factors(network: Network, model: DispatchModel, injection: Floats,
         factors = splu((ends.T @ model.flow_matrix)[dependent][:, dependent].tocsc())
     except RuntimeError:
         return limit
-    unrated = np.flatnonzero(np.isinf(limit))
+    unrated = np.flatnonzero(limit > above)
     for rows in np.array_split(unrated, len(unrated) // 500 + 1):
-        shift_factors = factors.solve(model.flow_matrix[rows][:, dependent].toarray().T)
-        limit[rows] = injection[dependent] @ np.abs(shift_factors) + pushed[rows]
+        shift_factors = factors.solve(model.flow_matrix[rows][:, dependent].toarray().T, "T")
+        limit[rows] = np.minimum(limit[rows], injection[dependent] @ np.abs(shift_factors) + pushed[rows])
     return limit
 
 
@@ -94,7 +118,7 @@ def _angle_limits(network: Network, new: Lines, old_span: Floats, new_span: Floa
     terminals, position = np.unique(np.append(new.from_bus, new.to_bus), return_inverse=True)
     if not len(terminals):
         return np.zeros(0)
-    distance = dijkstra(_shortest_edges(old, old_span, buses), directed=False, indices=terminals)[:, terminals]
+    distance = dijkstra(shortest_of_parallel(old, old_span, buses), directed=False, indices=terminals)[:, terminals]
     start, end = position[: len(new)], position[len(new) :]
     limit, island = distance[start, end], islands(old, buses)[terminals]
     crossing = island[start] != island[end]
@@ -106,12 +130,3 @@ def _angle_limits(network: Network, new: Lines, old_span: Floats, new_span: Floa
         bridges = np.sort(new_span[crossing])[::-1][: len(groups) - 1]
         limit[crossing] = sum(distance[np.ix_(group, group)].max() for group in groups) + bridges.sum()
     return limit
-
-
-def _shortest_edges(lines: Lines, span: Floats, buses: int) -> Sparse:
-    """The graph with the shortest of each set of parallel lines, as a sparse matrix would add them up."""
-    low, high = np.minimum(lines.from_bus, lines.to_bus), np.maximum(lines.from_bus, lines.to_bus)
-    order = np.argsort(span, kind="stable")
-    order = order[np.isfinite(span[order])]
-    chosen = order[np.unique((low * buses + high)[order], return_index=True)[1]]
-    return entries(low[chosen], high[chosen], np.maximum(span[chosen], 1e-12), (buses, buses))

@@ -7,19 +7,25 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from ..core.arrays import Flags, Floats, entries, floats
+from ..core.arrays import Flags, Floats, Indices, entries, floats, indices
 from ..core.linear import LinearProgram
 from .network import Candidates
+
+
+def most_circuits(candidates: Candidates, budget: float | None) -> Indices:
+    """How many circuits of each candidate the budget could pay for, if it built nothing else."""
+    counts = candidates.max_circuits
+    if budget is None or (candidates.cost < 0).any():
+        return counts
+    affordable = np.floor(budget * (1 + 1e-12) / np.maximum(candidates.cost, 1e-300 + budget * 1e-12))
+    return indices(np.where(candidates.cost > 0, np.clip(affordable, 0, counts), counts))
 
 
 class Circuits:
     """`owner` is each circuit's candidate, and `rank` its place among that candidate's circuits, from 0."""
 
     def __init__(self, candidates: Candidates, budget: float | None) -> None:
-        counts = candidates.max_circuits
-        if budget is not None and (candidates.cost >= 0).all():
-            affordable = np.floor(budget * (1 + 1e-12) / np.maximum(candidates.cost, 1e-300 + budget * 1e-12))
-            counts = np.where(candidates.cost > 0, np.clip(affordable, 0, counts), counts).astype(np.intp)
+        counts = most_circuits(candidates, budget)
         self.candidates, self.budget = candidates, budget
         self.owner = np.repeat(np.arange(len(candidates)), counts)
         self.rank = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)

@@ -12,9 +12,10 @@ from ..core.backend import Backend
 from ..core.condensed import CondensedProgram
 from ..core.deadline import Deadline
 from ..core.linear import ParametricProgram
-from ..core.problem import Outcome, Recourse
 from ..core.recourse import LinearRecourse
 from ..core.reduced import ReducedRecourse
+from ..core.scaled import ScaledRecourse
+from ..core.scaling import Scaling
 from ..core.sets import UncertaintySet
 from .formulation import DispatchModel
 from .network import Lines
@@ -33,15 +34,20 @@ class Operation:
     flows: Floats
 
 
-class Dispatch(Recourse):
+class Dispatch(ScaledRecourse):
     """Least-cost operation of a fixed network. `lines` are the existing ones, then the new circuits."""
 
-    def __init__(self, model: DispatchModel, backend: Backend, deadline: Deadline | None, tuned: bool) -> None:
-        self._model = model
-        self._solver = LinearRecourse(model.program, backend, deadline)
-        if tuned and len(self._condensed.state_columns):
-            shedding = np.arange(model.first_angle)[model.shed_columns]
-            self._solver = ReducedRecourse(self._condensed, backend, deadline, spare=shedding)
+    def __init__(
+        self, model: DispatchModel, scaling: Scaling, backend: Backend, deadline: Deadline | None, tuned: bool
+    ) -> None:
+        def solver(program: ParametricProgram) -> LinearRecourse:
+            if tuned and len((condensed := model.condensed(program)).state_columns):
+                shedding = np.arange(model.first_angle)[model.shed_columns]
+                return ReducedRecourse(condensed, backend, deadline, spare=shedding)
+            return LinearRecourse(program, backend, deadline)
+
+        super().__init__(model.program, lambda _: scaling, solver)
+        self._model, self.cost_unit = model, scaling.money
 
     @property
     def lines(self) -> Lines:
@@ -49,19 +55,10 @@ class Dispatch(Recourse):
 
     @cached_property
     def _condensed(self) -> CondensedProgram:
-        return self._model.condensed()
-
-    def program(self) -> ParametricProgram:
-        return self._model.program
+        return self._model.condensed(self._model.program)
 
     def condensed(self) -> CondensedProgram:
         return self._condensed
-
-    def evaluate(self, point: Floats) -> Outcome:
-        return self._solver.evaluate(point)
-
-    def decisions(self, point: Floats) -> Floats | None:
-        return self._solver.decisions(point)
 
     def always_feasible(self, uncertainty: UncertaintySet) -> bool:
         # More demand can be shed and more capacity left idle, so the least of each decides.
@@ -69,12 +66,12 @@ class Dispatch(Recourse):
         return self.decisions(least) is not None
 
     def costs(self, points: Floats) -> Floats:
-        return self._solver.costs(floats(points))
+        return super().costs(floats(points))
 
     def operate(self, points: Floats) -> Operation:
         """Dispatch each row of `points`."""
         model = self._model
-        cost, x = self._solver.solve_all(floats(points))
+        cost, x = self.solve_all(floats(points))
         shed = np.zeros((len(cost), model.supply.shape[0]))
         shed[:, model.loads] = x[:, model.shed_columns]
         shed[np.isinf(cost)] = np.nan

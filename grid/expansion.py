@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from attrs import evolve
 
 from ..core.arrays import Floats, floats
 from ..core.backend import Backend
 from ..core.deadline import Deadline
 from ..core.errors import Faults, InputError, suggestion
 from ..core.problem import Master, Problem
+from ..core.restated import FIRST_CAP, RestatedMaster, Restatement
+from .bundles import BundledMaster, has_many_circuits
 from .circuits import Circuits
 from .dispatch import Dispatch
 from .formulation import dispatch_model
 from .network import Network
 from .textbook import TextbookMaster
 from .tuned.master import TunedMaster, is_small
+from .working_units import restated, working_units
 
 _FORMULATIONS = ("tuned", "textbook")
 
@@ -88,14 +93,36 @@ class ExpansionProblem(Problem):
 
     def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> Dispatch:
         model = dispatch_model(self.network, self.network.built(self._checked(plan)), self.parameters)
-        return Dispatch(model, backend, deadline, tuned=self.formulation == "tuned")
+        return Dispatch(model, working_units(self.network), backend, deadline, tuned=self.formulation == "tuned")
 
     def master(self, backend: Backend) -> Master:
+        if has_many_circuits(self.network, self.budget):
+            return BundledMaster(self.network, self.parameters, self.budget, self.weight, backend, self._on)
+        scaling = working_units(self.network, self.weight)
+        if scaling.quantity == scaling.price == 1 and not restated(self.network, scaling, FIRST_CAP)[1]:
+            return self._plain_master(backend)
+
+        def restate(_: Floats, coarser: float, cap: float) -> Restatement:
+            units = evolve(scaling, price=scaling.price * coarser)
+            network, capped = restated(self.network, units, cap)
+            problem = self._on(network, None if self.budget is None else self.budget / units.money)
+            master, loads = problem._plain_master(backend), max(1, np.count_nonzero(network.demand))
+            return Restatement(problem, master, capped, units.money, loads, scenario_unit=units.quantity)
+
+        return RestatedMaster(restate, backend)
+
+    def _plain_master(self, backend: Backend) -> Master:
         circuits = Circuits(self.network.candidates, self.budget)
         # The tuned master solves hundreds of linear programs at the least. From cold, a few small MILPs are quicker.
         if self.formulation == "tuned" and len(circuits) and (backend.warm_start or not is_small(self.network)):
-            return TunedMaster(self, circuits, backend)
+            return TunedMaster(self, self.network, self.parameters, circuits, backend, self.jobs)
         return TextbookMaster(self.network, self.parameters, circuits, self.weight, backend)
+
+    def _on(self, network: Network, budget: float | None) -> ExpansionProblem:
+        """The same problem on another statement of the network."""
+        other = copy.copy(self)
+        other.network, other.budget = network, budget
+        return other
 
     def _checked(self, plan: Floats) -> Floats:
         plan, count = floats(plan), len(self.network.candidates)

@@ -6,39 +6,22 @@ from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve, frozen
-from scipy.sparse.csgraph import connected_components
 
-from ..core.arrays import Floats, Indices, Sparse, beside, diagonal, entries, indices, stacked, zeros
+from ..core.arrays import Floats, Indices, Sparse, beside, entries, indices, stacked, zeros
 from ..core.condensed import CondensedProgram
 from ..core.linear import LinearProgram, ParametricProgram
+from .angle_basis import AngleBasis, angle_basis
 from .network import Lines, Network, Parameter
-
-
-def incidence(lines: Lines, buses: int) -> Sparse:
-    """A row for each line: 1 at its from-bus and -1 at its to-bus."""
-    rows, shape = np.arange(len(lines)), (len(lines), buses)
-    return entries(rows, lines.from_bus, 1.0, shape) - entries(rows, lines.to_bus, 1.0, shape)
-
-
-def islands(lines: Lines, buses: int) -> Indices:
-    """The number of each bus's island."""
-    return indices(connected_components(entries(lines.from_bus, lines.to_bus, 1.0, (buses, buses)), directed=False)[1])
-
-
-def references(lines: Lines, buses: int) -> Indices:
-    """One bus of each island: the best connected, which keeps shift factors small."""
-    strength = abs(incidence(lines, buses)).T @ np.minimum(lines.capacity, 1e4)
-    order = np.argsort(-strength, kind="stable")
-    return order[np.unique(islands(lines, buses)[order], return_index=True)[1]]
+from .topology import incidence, islands, references
 
 
 @frozen(eq=False)
 class DispatchModel:
     """The program and its layout.
 
-    Columns: generator segments, shedding at each of the `loads` buses, then bus angles in radians times the base
-    power. Rows: a balance for each bus, a limit for each of the `limited` lines, then caps on uncertain units.
-    `supply` maps the columns before the angles to the power they inject at each bus.
+    Columns: generator segments, shedding at each of the `loads` buses, then the variables of the `angles`.
+    Rows: a balance for each bus, a limit for each of the `limited` lines, then caps on uncertain units. `supply`
+    maps the columns before the angles to the power they inject at each bus. Flows are `flow_matrix @ angles - pushed`.
     """
 
     program: ParametricProgram
@@ -47,7 +30,9 @@ class DispatchModel:
     limited: Indices
     references: Indices
     supply: Sparse
+    angles: AngleBasis
     flow_matrix: Sparse
+    pushed: Floats
 
     @property
     def first_angle(self) -> int:
@@ -59,15 +44,16 @@ class DispatchModel:
 
     def flows(self, x: Floats) -> Floats:
         """The flow on each line, for each row of `x`."""
-        return (self.flow_matrix @ x[:, self.first_angle :].T).T - self.lines.susceptance * self.lines.shift
+        return (self.flow_matrix @ x[:, self.first_angle :].T).T - self.pushed
 
     def dependent_buses(self) -> Indices:
         """The buses whose angle follows from the injections."""
         return np.setdiff1d(np.arange(self.supply.shape[0]), self.references)
 
-    def condensed(self) -> CondensedProgram:
+    def condensed(self, program: ParametricProgram) -> CondensedProgram:
+        """A program of this layout without its dependent angles."""
         dependent = self.dependent_buses()
-        return CondensedProgram(self.program, dependent, self.first_angle + dependent)
+        return CondensedProgram(program, dependent, self.first_angle + dependent)
 
 
 def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Parameter]) -> DispatchModel:
@@ -94,15 +80,14 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
     unit_caps = entries(units.unit, np.arange(segments), 1.0, (len(units), columns))[capped]
     cap_shift = entries(np.arange(len(capped)), position[~is_load][~simple], 1.0, (len(capped), size))
 
-    ends = incidence(lines, buses)
-    flow_matrix = diagonal(lines.susceptance / network.base_mva) @ ends
-    pushed = lines.susceptance * lines.shift
+    ends, fixed = incidence(lines, buses), references(lines, buses)
+    angles = angle_basis(network, lines, fixed)
+    flow_matrix, pushed = angles.flows(lines)
     supply = entries(np.append(units.bus[units.unit], loads), np.arange(first_angle), 1.0, (buses, first_angle))
     balance = beside(supply, -ends.T @ flow_matrix)
     withdrawal = demand + network.fixed_demand - ends.T @ pushed
     flow_limits = beside(zeros(len(limited), first_angle), flow_matrix[limited])
 
-    fixed = references(lines, buses)
     angle_limit = np.full(buses, np.inf)
     angle_limit[fixed] = 0.0
     base = LinearProgram(
@@ -120,7 +105,7 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
         row_shift=stacked(demand_shift, zeros(len(limited), size), cap_shift),
         upper_shift=stacked(output_shift, demand_shift[loads], zeros(buses, size)),
     )
-    return DispatchModel(program, lines, loads, limited, fixed, supply, flow_matrix)
+    return DispatchModel(program, lines, loads, limited, fixed, supply, angles, flow_matrix, pushed)
 
 
 def with_circuits(network: Network, model: DispatchModel, circuits: Lines) -> DispatchModel:

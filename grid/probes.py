@@ -7,7 +7,8 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Sparse, entries, indices, stacked
 from ..core.condensed import CondensedProgram
 from ..core.sets import UncertaintySet
-from .formulation import DispatchModel, incidence, islands
+from .formulation import DispatchModel
+from .topology import incidence, islands
 
 # How many of the fullest lines, and of the weakest pockets, are examined.
 _EXAMINED = 200

@@ -6,16 +6,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
 from ..core.arrays import Floats, Sparse, beside, diagonal, stacked, zeros
 from ..core.backend import Backend, Limits
 from ..core.deadline import Deadline
 from ..core.linear import LinearProgram
 from ..core.problem import Incumbent, Master, Proposal
+from ..core.scaling import rescaled
 from ..core.twostage import extensive_form, proposal
-from .angles import candidate_limits
+from .angles import candidate_limits, supply_ranges
 from .circuits import Circuits, excluding
-from .formulation import dispatch_model, incidence, with_circuits
+from .formulation import dispatch_model, with_circuits
 from .network import Network, Parameter
 
 
@@ -34,15 +36,19 @@ class TextbookMaster(Master):
     def add(self, point: Floats) -> None:
         network, lines, count = self.network, self.circuits.lines, len(self.circuits)
         limits = candidate_limits(network, self.existing, point, lines)
-        base_mva, program = network.base_mva, self.model.program.at(point)
-        big_m, shift = base_mva * (limits.angle + np.abs(lines.shift)), base_mva * lines.shift
+        program, angles, first = self.model.program.at(point), self.model.angles, self.model.first_angle
+        lower, upper = supply_ranges(network, self.existing, point, lines)
+        program = evolve(
+            program, lower=np.append(lower, program.lower[first:]), upper=np.append(upper, program.upper[first:])
+        )
         flow = beside(zeros(count, program.columns - count), diagonal(np.ones(count)))
         # Kirchhoff's voltage law, in angles: it holds for a built circuit, and is slack by big-M for any other.
-        voltage_law = beside(
-            zeros(count, self.model.first_angle),
-            incidence(lines, network.buses),
-            diagonal(-base_mva / lines.susceptance),
-        )
+        across, shift = angles.across(lines)
+        voltage_law = beside(zeros(count, first), across, diagonal(-angles.base / lines.susceptance))
+        # Between stiffly joined buses all its terms are tiny, and it would hold only to the solver's tolerance.
+        size = np.minimum(abs(voltage_law).max(axis=1).toarray().ravel(), 1.0) if count else np.ones(0)
+        voltage_law, shift = rescaled(voltage_law, size), shift / size
+        big_m = angles.base * (limits.angle + np.abs(lines.shift)) / size
         none = np.full(count, np.inf)
         block = program.with_rows(
             stacked(flow, flow, voltage_law, voltage_law),

@@ -20,7 +20,7 @@ from ..core.errors import Stopped
 from ..core.sets import SetDescription, UncertaintySet
 from .robust_rows import Requirements, RuleProgram, is_one_ball
 from .rule import Rule, Verdict, check, resting
-from .scaling import typical
+from .scaling import FAR, reach_of, typical
 
 # A rule may pass a bound by this share of a typical bound. The excess is charged to the cost at the penalty price.
 _TOLERANCE = 1e-7
@@ -87,9 +87,15 @@ class _Fit:
         self, program: CondensedProgram, uncertainty: UncertaintySet, region: SetDescription, point: Floats, x: Floats
     ) -> None:
         self.program, self.region = program, region
-        self.rest, self.way = resting(program, x, point)
         lower, upper = program.bounds(point)
-        self.power = max(typical(np.append(program.row_lower, program.row_upper)), typical(np.append(lower, upper)))
+        reach = reach_of(program.program, point)
+        self.power = max(
+            typical(np.append(program.row_lower, program.row_upper), reach), typical(np.append(lower, upper), reach)
+        )
+        # Far bounds stay out of the cone program, whose digits they would take. The check still holds a rule to them.
+        far = FAR * max(self.power, np.abs(x).max(initial=0.0))
+        self.floored, self.capped = x - lower < far, upper - x < far
+        self.rest, self.way = resting(program, x, point, self.floored, self.capped)
         self.price = typical(program.cost[x != 0]) if (program.cost[x != 0] != 0).any() else typical(program.cost)
         self.penalty = 10 * max(1.0, np.abs(program.cost).max(initial=0.0) / self.price)
         self.room = np.minimum(upper - lower, 10 * self.power)
@@ -155,7 +161,7 @@ class _Fit:
         program, rest, region, moving = self.program, self.rest, self.region, self.moving
         constant, self._slope, self._matrix = self._slopes()
         identity = diagonal(np.ones(len(moving)))
-        capped, floored = np.isfinite(program.upper[moving]), np.isfinite(program.lower[moving])
+        capped, floored = self.capped[moving], self.floored[moving]
         top, bottom = moving[capped], moving[floored]
         constant = np.concatenate([constant, (rest.level - program.upper)[top], (program.lower - rest.level)[bottom]])
         bounds = stacked((rest.follow - program.upper_shift)[top], (program.lower_shift - rest.follow)[bottom])

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from attrs import evolve, field, frozen
 
+from ..core.arrays import Floats
 from ..core.backend import Stop
 from ..core.errors import InputError, Stopped
 from ..core.problem import Recourse
@@ -17,7 +18,7 @@ from .kkt import Exceedance, exceed
 from .multistart import Multistart
 from .options import at_least
 from .proving import by_rule, climb_from, settled, unprovable, with_bound, with_scenario
-from .scaling import typical
+from .scaling import restriction, typical, typical_bound
 
 _PROOF = "the upper bound is proven by branching on the recourse's optimality conditions"
 # A violation below this share of a typical right-hand side is within the solver's tolerance.
@@ -60,35 +61,44 @@ class Exact(Strategy):
         program, region = recourse.program(), uncertainty.describe()
         if settled(findings, self.tolerance) or program is None or region is None:
             return findings
-        deadline = context.deadline.within(self.time_limit)
+        deadline, worst = context.deadline.within(self.time_limit), findings.worst.point
         result = Exceedance(math.inf, None, Stop.LIMIT)
+
+        def learn(point: Floats | None) -> Findings:
+            if point is None:
+                return findings
+            return with_scenario(findings, climb_from(point, recourse, uncertainty, context), recourse)
+
         with suppress(Stopped):
-            # The conditions hold only where the recourse is feasible, so that comes first. Any bound implies it.
-            if findings.upper_bound is None and not recourse.always_feasible(uncertainty):
-                at = program.at(uncertainty.centre)
-                size = max(typical(at.row_lower), typical(at.row_upper))
+            working = restriction(program, worst, recourse.decisions(worst))
+            program, money = working.program, working.money
+            # The conditions hold only where the program is feasible, so that comes first. Any bound implies it.
+            if working.narrower or (findings.upper_bound is None and not recourse.always_feasible(uncertainty)):
+                size = typical_bound(program, uncertainty.centre)
                 result = exceed(elastic(program), region, _VIOLATION * size, size, _VIOLATION * size, deadline)
-                if result.point is not None:
-                    findings = with_scenario(findings, climb_from(result.point, recourse, uncertainty, context))
+                before, findings = findings.worst.cost, learn(result.point)
                 if math.isinf(findings.worst.cost):
-                    return findings
+                    return Findings(findings.scenarios)
                 if result.bound > 10 * _VIOLATION * size:
-                    return evolve(findings, note=f"no proof that the recourse is always feasible: {_why(result)}")
+                    # The point may be a worse scenario, which needs what the restriction took away.
+                    if working.narrower and findings.worst.cost > before:
+                        return self.prove(findings, recourse, uncertainty, evolve(context, deadline=deadline))
+                    note = f"no proof that the recourse is always feasible: {_why(result)}"
+                    return with_bound(findings, math.inf, note, recourse)
             while True:
-                found = findings.worst.cost
+                found = findings.worst.cost / money
                 size = max(abs(found), abs(found - program.base.offset), typical(program.base.cost))
                 step = self.tolerance * max(abs(found), 1e-3 * size)
                 result = exceed(program, region, found + step, found + 10 * size, step, deadline)
-                if result.point is not None:
-                    findings = with_scenario(findings, climb_from(result.point, recourse, uncertainty, context))
+                findings = learn(result.point)
                 if math.isinf(findings.worst.cost):
-                    return findings
-                if math.isfinite(result.bound) and findings.worst.cost <= result.bound + step:
+                    return Findings(findings.scenarios)
+                if math.isfinite(result.bound) and findings.worst.cost / money <= result.bound + step:
                     note = _PROOF if result.stop is not Stop.LIMIT else f"{_PROOF}, as far as time allowed"
-                    return with_bound(findings, max(result.bound, findings.worst.cost), note)
-                if findings.worst.cost <= found or deadline.expired:
+                    return with_bound(findings, max(money * result.bound, findings.worst.cost), note, recourse)
+                if findings.worst.cost / money <= found or deadline.expired:
                     break
-        return with_bound(findings, math.inf, f"no proof: {_why(result)}")
+        return with_bound(findings, math.inf, f"no proof: {_why(result)}", recourse)
 
 
 def _why(result: Exceedance) -> str:

@@ -14,7 +14,7 @@ from ..core.conic import ComplementarityProgram, ComplementaritySolver
 from ..core.deadline import Deadline
 from ..core.linear import LinearProgram, ParametricProgram
 from ..core.sets import SetDescription
-from .scaling import typical
+from .scaling import typical, typical_bound
 
 
 @frozen(eq=False)
@@ -67,7 +67,7 @@ def _conditions(
     low, high = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
 
     # Quantities and prices are scaled to about 1: in MW and dollars the LP solver gives up.
-    power, price = typical(np.concatenate([lower, upper, upper_shift.data])), typical(at.cost)
+    power, price = typical_bound(program, region.origin), typical(at.cost)
     equalities, inequalities = matrix[equal], stacked(matrix[low], -matrix[high])
     level = np.concatenate([lower[equal], lower[low], -upper[high]]) / power
     shift = stacked(lower_shift[equal], lower_shift[low], -upper_shift[high]) / power

@@ -108,7 +108,7 @@ class _Tour:
         return 2 * found.cost >= self.worst.cost + self.recourse.evaluate(self.centre).cost
 
     def _same(self, one: Scenario, other: Scenario) -> bool:
-        if not math.isclose(one.cost, other.cost, rel_tol=1e-8, abs_tol=1e-8):
+        if not math.isclose(one.cost, other.cost, rel_tol=1e-8, abs_tol=1e-8 * self.recourse.cost_unit):
             return False
         # On a plateau every point is a maximum, and they count as one.
         return math.isfinite(one.cost) or math.isclose(one.violation, other.violation, rel_tol=1e-8)

@@ -8,8 +8,10 @@ from contextlib import suppress
 from attrs import evolve
 
 from ..core.arrays import Floats
+from ..core.condensed import CondensedProgram
 from ..core.errors import Stopped
 from ..core.problem import Recourse
+from ..core.scaling import scaling_of
 from ..core.sets import UncertaintySet
 from ..core.strategy import Findings, Scenario, SearchContext
 from .affine import affine_bound
@@ -22,10 +24,10 @@ def climb_from(point: Floats, recourse: Recourse, uncertainty: UncertaintySet, c
     return Taylor().search(recourse, uncertainty, evolve(context, start=start)).worst
 
 
-def with_scenario(findings: Findings, scenario: Scenario) -> Findings:
+def with_scenario(findings: Findings, scenario: Scenario, recourse: Recourse) -> Findings:
     """The findings, with this scenario if it is worse than all of theirs."""
     worst = findings.worst.cost
-    if scenario.cost <= worst + 1e-9 * max(1.0, abs(worst)):
+    if scenario.cost <= worst + 1e-9 * max(recourse.cost_unit, abs(worst)):
         return findings
     return evolve(findings, scenarios=(scenario, *findings.scenarios))
 
@@ -37,10 +39,12 @@ def unprovable(uncertainty: UncertaintySet) -> str:
     return ""
 
 
-def with_bound(findings: Findings, bound: float, note: str) -> Findings:
+def with_bound(findings: Findings, bound: float, note: str, recourse: Recourse) -> Findings:
     """The findings with the better of their bound and this one, which is infinite if `note` says why there is none."""
     worst = findings.worst.cost
-    if bound < worst - 1e-6 * max(1.0, abs(worst)):
+    if math.isinf(worst):
+        return Findings(findings.scenarios)
+    if bound < worst - 1e-6 * max(recourse.cost_unit, abs(worst)):
         bound, note = math.inf, "no proof: a scenario exceeded the bound that the solver gave"
     if findings.upper_bound is not None and worst <= findings.upper_bound <= bound:
         return findings
@@ -65,14 +69,24 @@ def by_rule(
     program, region, worst = recourse.condensed(), uncertainty.describe(), findings.worst
     x = recourse.decisions(worst.point)
     if program is None or region is None or x is None:
-        return with_bound(findings, math.inf, "no proof: the problem does not give its recourse's decisions")
+        return with_bound(findings, math.inf, "no proof: the problem does not give its recourse's decisions", recourse)
     enough, deadline = worst.cost + tolerance * abs(worst.cost), context.deadline.within(seconds)
-    result = affine_bound(program, uncertainty, region, worst.point, x[program.kept_columns], enough, deadline)
+    x, money = x[program.kept_columns], 1.0
+    # A problem that eliminates columns itself has its rows in one unit, which the fit takes out.
+    if not len(program.state_columns):
+        scaling = scaling_of(program.program, worst.point)
+        program, x, money = (
+            CondensedProgram(scaling.parametric(program.program)),
+            x / scaling.column_units,
+            scaling.money,
+        )
+    result = affine_bound(program, uncertainty, region, worst.point, x, enough / money, deadline)
     # Where the rule is strained, a worse scenario may be the cause.
     with suppress(Stopped):
         for direction in result.strained:
-            findings = with_scenario(
-                findings, climb_from(uncertainty.maximize(direction), recourse, uncertainty, context)
-            )
+            scenario = climb_from(uncertainty.maximize(direction), recourse, uncertainty, context)
+            findings = with_scenario(findings, scenario, recourse)
     proof = "the upper bound is proven by an affine recourse rule that was checked to be feasible on the whole set"
-    return with_bound(findings, result.bound, f"no proof: {result.reason}" if result.reason else proof)
+    return with_bound(
+        findings, money * result.bound, f"no proof: {result.reason}" if result.reason else proof, recourse
+    )

@@ -34,6 +34,13 @@ class Remembered(Recourse):
             self._outcomes[key] = self._recourse.evaluate(point)
         return self._outcomes[key]
 
+    @property
+    def cost_unit(self) -> float:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self._recourse.cost_unit
+
+    def violation(self, point: Floats) -> tuple[float, Floats]:
+        return self._recourse.violation(point)
+
     def costs(self, points: Floats) -> Floats:
         return self._recourse.costs(points)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..core.arrays import Floats, Indices, Sparse, diagonal
+from ..core.arrays import Flags, Floats, Indices, Sparse, diagonal
 from ..core.condensed import CondensedProgram
 from ..core.deadline import Deadline
 from ..core.sets import UncertaintySet
@@ -73,11 +73,11 @@ def check(rule: Rule, program: CondensedProgram, uncertainty: UncertaintySet, de
     return Verdict(float(cost[0]), below, above, outside)
 
 
-def resting(program: CondensedProgram, x: Floats, point: Floats) -> tuple[Rule, Floats]:
+def resting(program: CondensedProgram, x: Floats, point: Floats, floored: Flags, capped: Flags) -> tuple[Rule, Floats]:
     """The rule in which each column stays on the bound nearest to `x`, and the way (1 or -1) it could move off it."""
     lower, upper = program.bounds(point)
-    at_upper = np.isfinite(upper) & (upper - x < x - lower)
-    at_lower = np.isfinite(lower) & ~at_upper
+    at_upper = capped & (upper - x < x - lower)
+    at_lower = floored & ~at_upper
     level = np.where(at_upper, program.upper, np.where(at_lower, program.lower, 0.0))
     follow = diagonal(at_upper * 1.0) @ program.upper_shift + diagonal(at_lower * 1.0) @ program.lower_shift
     return Rule(level, follow, np.zeros((len(x), 0)), np.zeros((0, len(point)))), np.where(at_upper, -1.0, 1.0)

@@ -32,7 +32,8 @@ class Taylor(Strategy):
         for step in range(self.max_steps + 1):
             ahead = uncertainty.maximize(here.gradient)
             level = here.cost if math.isfinite(here.cost) else here.violation
-            residual = max(0.0, float(here.gradient @ (ahead - point))) / max(1.0, abs(level))
+            size = max(abs(level), recourse.cost_unit) if math.isfinite(here.cost) else level or 1.0
+            residual = max(0.0, float(here.gradient @ (ahead - point))) / size
             if residual <= self.tolerance or step == self.max_steps:
                 break
             try:

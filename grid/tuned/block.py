@@ -110,7 +110,7 @@ class Block:
         laws = np.flatnonzero(numbers >= factors.first_candidate)
         candidate = numbers[laws] - factors.first_candidate
         edge = np.where(sides[laws] > 0, ranges.high[candidate], ranges.low[candidate])
-        flows[laws] -= circuits.owner == candidate[:, None]
+        flows[laws] -= (circuits.owner == candidate[:, None]) * factors.damping[candidate, None]
         matrix[laws, np.searchsorted(circuits.owner, candidate)] = edge
         level[laws] += edge
         matrix[:, self._moving_columns], matrix[:, self.flow_columns] = dense[:, self.moving], flows[:, self.carrying]
@@ -170,7 +170,7 @@ class Block:
         factors, program, first = self.factors, self.factors.program, self.factors.first_candidate
         lower, upper, candidates = program.row_lower.copy(), program.row_upper.copy(), len(self.circuits.candidates)
         idle = np.maximum(self.circuits.weights(x)[:candidates], 1e-300)
-        carried = self._by_candidate(x[self.flow_columns])
+        carried = factors.damping * self._by_candidate(x[self.flow_columns])
         lower[first:] += carried + idle * self.ranges.low[:candidates]
         upper[first:] += carried + idle * self.ranges.high[:candidates]
         excess = np.array([lower - activity, activity - upper])

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,17 +13,14 @@ from ...core.arrays import Flags, Floats
 from ...core.backend import Backend
 from ...core.deadline import Deadline
 from ...core.errors import Stopped
-from ...core.problem import Incumbent, Master, Proposal
+from ...core.problem import Incumbent, Master, Problem, Proposal
 from ..circuits import Circuits
-from ..network import Network
+from ..network import Network, Parameter
 from .relaxation import Relaxation
 from .rounding import pruned, rounded
 from .shift_factors import ShiftFactors
 from .tightening import Tightening
 from .tree import Tree
-
-if TYPE_CHECKING:
-    from ..expansion import ExpansionProblem
 
 # Effort is counted in solves, not seconds, so that runs repeat exactly.
 # The tree goes on for this many after a better plan, and for this many before it reports its bound.
@@ -48,15 +44,23 @@ class TunedMaster(Master):
 
     appetite = 4
 
-    def __init__(self, problem: ExpansionProblem, circuits: Circuits, backend: Backend) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        network: Network,
+        parameters: Sequence[Parameter],
+        circuits: Circuits,
+        backend: Backend,
+        jobs: int | None,
+    ) -> None:
         self.problem, self.circuits, self.backend = problem, circuits, backend
-        factors = ShiftFactors(problem.network, problem.parameters)
+        factors = ShiftFactors(network, parameters)
         self.relaxation = Relaxation(factors, circuits, problem.weight, backend)
-        self.tightening = Tightening(self.relaxation, problem.jobs)
+        self.tightening = Tightening(self.relaxation, jobs)
         self.tree = Tree(self.relaxation)
         self.points: list[Floats] = []
         # On a small problem, tightening pays only if the tree grows large.
-        self._small = is_small(problem.network)
+        self._small = is_small(network)
         self._costs: dict[bytes, list[float]] = {}
         self._steps: Iterator[None] | None = None
         self._bound, self._gap, self._known, self._deadline = -math.inf, 0.0, math.inf, Deadline()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Floats, Indices
-from ..angles import candidate_limits
+from ..angles import candidate_limits, supply_ranges
 from ..circuits import Circuits
 from .shift_factors import ShiftFactors
 
@@ -15,13 +15,15 @@ class ScenarioRanges:
 
     A candidate's states are its numbers of circuits built. They are numbered: first each candidate with nothing
     built, then each circuit as the last one built. `low` and `high` bound the flow that one circuit carries in that
-    state, or would carry if there is none. `rest` is a dispatch that ignores the network, with every column at a
-    bound, and `marginal` the columns most likely to leave it.
+    state, or (damped) would carry if there is none. `rest` is a dispatch that ignores the network, with every column
+    at a bound, and `marginal` the columns most likely to leave it.
     """
 
     def __init__(self, factors: ShiftFactors, circuits: Circuits, point: Floats) -> None:
         self.factors, self.circuits, self.point = factors, circuits, point
         self.lower, self.upper = (bound[: factors.first_flow] for bound in factors.program.bounds(point))
+        supply = slice(factors.shedding.stop)
+        self.lower[supply], self.upper[supply] = supply_ranges(factors.network, factors.existing, point, circuits.lines)
         self.rest, self.marginal = self._merit_order()
         self.widen()
 
@@ -32,8 +34,8 @@ class ScenarioRanges:
         reach, pushed = np.abs(lines.susceptance) * limits.angle, lines.susceptance * lines.shift
         low, high = np.full(candidates, -np.inf), np.full(candidates, np.inf)
         low[owner], high[owner] = -reach - pushed, reach - pushed
-        self.low = np.append(low, np.maximum(-limits.flow, low[owner]))
-        self.high = np.append(high, np.minimum(limits.flow, high[owner]))
+        self.low = np.append(self.factors.damping * low, np.maximum(-limits.flow, low[owner]))
+        self.high = np.append(self.factors.damping * high, np.minimum(limits.flow, high[owner]))
 
     def _merit_order(self) -> tuple[Floats, Indices]:
         factors, lower, upper = self.factors, self.lower, self.upper

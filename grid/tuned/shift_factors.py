@@ -9,20 +9,24 @@ from attrs import evolve
 
 from ...core.arrays import Indices, beside, diagonal, stacked, zeros
 from ...core.condensed import CondensedProgram, Rows
-from ..formulation import dispatch_model, incidence, with_circuits
+from ..formulation import dispatch_model, with_circuits
 from ..network import Network, Parameter
+
+# The row of a candidate with a tiny reactance is damped until no entry is above this.
+_STEEPEST = 1e4
 
 
 class ShiftFactors:
     """The rows of `program` are the `balances`, the `limits`, and for each candidate the flow that one of its
-    circuits would carry. Its columns end with the candidates' total flows, from `first_flow`."""
+    circuits would carry, times its `damping`. Its columns end with the candidates' total flows, from `first_flow`."""
 
     def __init__(self, network: Network, parameters: Sequence[Parameter]) -> None:
         self.network, old, new = network, network.lines, network.candidates.lines
         self.existing = dispatch_model(network, old, parameters)
         model, count = with_circuits(network, self.existing, new), len(new)
-        across = diagonal(new.susceptance / network.base_mva) @ incidence(new, network.buses)
-        pushed = new.susceptance * new.shift
+        across, pushed = model.angles.flows(new)
+        self.damping = _STEEPEST / np.maximum(abs(across).max(axis=1).toarray().ravel(), _STEEPEST)
+        across, pushed = diagonal(self.damping) @ across, self.damping * pushed
         base = model.program.base.with_rows(
             beside(zeros(count, model.first_angle), across, zeros(count, count)), pushed, pushed
         )

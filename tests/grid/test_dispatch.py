@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 from gridhedge.backends import Highs, OrTools, Pulp
 from gridhedge.core import InputError, reduced
-from gridhedge.grid.formulation import incidence
+from gridhedge.grid.topology import incidence
 
 
 def both(seed, odd, **shape):

@@ -13,7 +13,8 @@ from gridhedge.core import Deadline, InputError, solve
 from gridhedge.grid import ExpansionProblem, expansion
 from gridhedge.grid.angles import candidate_limits
 from gridhedge.grid.circuits import Circuits
-from gridhedge.grid.formulation import dispatch_model, incidence
+from gridhedge.grid.formulation import dispatch_model
+from gridhedge.grid.topology import incidence
 from gridhedge.grid.tuned import master
 from gridhedge.strategies import Multistart
 from gridhedge.uncertainty import Scenarios

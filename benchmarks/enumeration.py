@@ -1,0 +1,77 @@
+"""Generated studies in awkward units, each checked against trying every plan in every corner of its set."""
+
+import argparse
+import math
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from measure import heading, row
+
+from gridhedge.core import GridhedgeError
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import enumerated
+
+STATUSES = ("optimal", "converged", "infeasible", "stalled", "refused", "failed")
+
+
+def check(seed):
+    """The study's traits, its status, whether its search missed the worst case, and what it claimed falsely."""
+    rng = np.random.default_rng([seed, 3])
+    kind, hazards = str(rng.choice(enumerated.SETS)), [hazard for hazard in enumerated.HAZARDS if rng.random() < 0.35]
+    money, power = 10 ** rng.uniform(-9, 6), 10 ** rng.uniform(-2, 2)
+    backend = str(rng.choice(list(enumerated.BACKENDS), p=[0.65, 0.25, 0.1]))
+    formulation = str(rng.choice(["tuned", "textbook"]))
+    search = str(rng.choice(["multistart", "certify", "exact"], p=[0.6, 0.3, 0.1]))
+    traits = [
+        "all",
+        kind,
+        *hazards,
+        backend,
+        formulation,
+        search,
+        "money below 1e-4" if money < 1e-4 else "other money",
+    ]
+    example = enumerated.example(seed, kind, hazards)
+    try:
+        result = example.solve(money, power, backend, formulation, search)
+    except GridhedgeError as error:
+        status = "refused" if isinstance(error, ValueError) else "failed"
+        return seed, traits, status, False, [] if status == "refused" else [repr(error)]
+    truth = example.optimum()
+    missed = math.isfinite(truth[0]) and result.total_cost / money < truth[0] - 1e-4 * abs(truth[0])
+    return seed, traits, str(result.status), missed, example.falsehoods(result, money, power, truth)
+
+
+def main(studies, first, jobs):
+    counts, wrong = {}, 0
+    checks = Parallel(jobs, return_as="generator")(delayed(check)(seed) for seed in range(first, first + studies))
+    for seed, traits, status, missed, falsehoods in checks:
+        for trait in traits:
+            counts.setdefault(trait, Counter()).update(
+                {"studies": 1, status: 1, "missed": missed, "false": bool(falsehoods)}
+            )
+        if falsehoods or missed or status in STATUSES[3:]:
+            print(
+                f"seed {seed} ({', '.join(traits[1:])}): {status}",
+                *["missed"] * bool(missed),
+                *falsehoods,
+                sep="; ",
+                flush=True,
+            )
+        wrong += bool(falsehoods)
+    heading("Against enumeration", "", "studies", *STATUSES, "search missed", "false claims")
+    for trait, count in sorted(counts.items()):
+        row(trait, *(count[key] for key in ("studies", *STATUSES, "missed", "false")))
+    return int(wrong > 0)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=-1)
+    sys.exit(main(**vars(parser.parse_args())))
