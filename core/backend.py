@@ -9,10 +9,11 @@ from typing import Any
 
 from attrs import evolve, field, frozen
 
-from .arrays import Floats, floats
+from .arrays import Floats, floats, zeros
 from .deadline import Deadline
+from .elastic import FEASIBILITY, elastic
 from .errors import SolverError
-from .linear import LinearProgram
+from .linear import LinearProgram, ParametricProgram
 
 
 class Stop(StrEnum):
@@ -112,6 +113,13 @@ class Model:
             self.reset()
             solution = self.run(evolve(limits, start=None))
         if solution.stop is Stop.FAILED:
+            # Solvers often fail on an infeasible program instead of saying so. The elastic one settles it.
+            relaxed = elastic(ParametricProgram(self.program, zeros(self.program.rows, 0))).base
+            least = self.backend.solve(relaxed, Limits(deadline=limits.deadline, gap=0.5))
+            if least.stop is Stop.LIMIT:
+                return Solution(Stop.LIMIT)
+            if least.stop is Stop.OPTIMAL and least.bound > FEASIBILITY:
+                return Solution(Stop.INFEASIBLE)
             name = type(self.backend).__name__
             raise SolverError(f"{name} failed, and again from cold: {solution.message}", self.program)
         return solution

@@ -157,7 +157,7 @@ class Ledger:
         if abs(outcome.cost - worst.cost) <= 1e-6 * size:
             return True
         entry.worst = evolve(worst, cost=outcome.cost, violation=outcome.violation)
-        entry.cost_bound, entry.note = None, ""
+        entry.screened, entry.cost_bound, entry.note = entry.examined, None, ""
         return False
 
     def _rng(self, entry: Entry) -> np.random.Generator:

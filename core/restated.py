@@ -94,7 +94,8 @@ class RestatedMaster(Master):
         return min(map(priced, plans), key=lambda priced: priced.total)
 
     def _raise_cap(self, now: Restatement) -> Restatement:
-        paid = self._bound / now.money / (now.problem.weight * now.size * QUANTITY)
+        # The price that the bound pays on average, if it goes on rising with the cap.
+        paid = _RISE * self._bound / now.money / (now.problem.weight * now.size * QUANTITY)
         coarser = max(1.0, unit_for(max(paid, PRICE * self._cap * _RISE / _LAST_CAP), PRICE))
         self._coarser, self._cap = self._coarser * coarser, max(FIRST_CAP, self._cap * _RISE / coarser)
         return self._build()

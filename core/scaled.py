@@ -8,12 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 from attrs import evolve
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, flags
 from .backend import Backend
 from .deadline import Deadline
+from .elastic import FEASIBILITY
 from .linear import ParametricProgram
 from .problem import Outcome, Recourse
-from .recourse import FEASIBILITY, LinearRecourse
+from .recourse import LinearRecourse
 from .scaling import PRICE, Scaling, scaling_of, unit_for
 
 # No solver sees a price above this. Beyond it, the round-off of the dearest would hide the ordinary ones.
@@ -105,7 +106,7 @@ class _Working:
         return _Working(self.program, evolve(self.scaling, price=price), self._solver)
 
     def _uses_capped(self, x: Floats) -> Flags:
-        return (np.abs(x[..., self.capped] - self._rest) > FEASIBILITY / 10).any(axis=-1)
+        return flags((np.abs(x[..., self.capped] - self._rest) > FEASIBILITY / 10).any(axis=-1))
 
     def solve(self, point: Floats) -> tuple[Outcome, Floats | None]:
         (outcome, x), scaling = self.solver.solve(point), self.scaling

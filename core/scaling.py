@@ -140,4 +140,4 @@ def _equilibrated(matrix: Sparse, integer: Flags) -> tuple[Floats, Floats, Flags
         columns = np.bincount(column, rows[row] - level, width) / per_column * ~integer
     # Among whole numbers a difference of 1 must stay far above the tolerance, so such rows are hardly shrunk.
     rows = np.where(counted & (rows > 0), np.maximum(rows - 2, 0), rows)
-    return _STEP ** np.round(rows), _STEP ** np.round(columns), counted
+    return floats(_STEP ** np.round(rows)), floats(_STEP ** np.round(columns)), counted

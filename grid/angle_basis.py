@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
-from ..core.arrays import Floats, Indices, Sparse, diagonal, entries, indices
+from ..core.arrays import Floats, Indices, Sparse, diagonal, entries, floats, indices
 from ..core.scaling import unit_for
 from .network import Lines, Network
 from .topology import incidence, islands, shortest_of_parallel
@@ -78,5 +78,5 @@ def angle_basis(network: Network, lines: Lines, references: Indices) -> AngleBas
 def _stiffest_forest(lines: Lines, buses: int) -> Indices:
     """The spanning forest in which no line is weaker than one that could take its place."""
     order = np.argsort(-np.abs(lines.susceptance), kind="stable")
-    rank = np.argsort(order) + 1.0
+    rank = floats(np.argsort(order) + 1)
     return order[indices(minimum_spanning_tree(shortest_of_parallel(lines, rank, buses)).data) - 1]

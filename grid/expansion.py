@@ -106,7 +106,7 @@ class ExpansionProblem(Problem):
             units = evolve(scaling, price=scaling.price * coarser)
             network, capped = restated(self.network, units, cap)
             problem = self._on(network, None if self.budget is None else self.budget / units.money)
-            master, loads = problem._plain_master(backend), max(1, np.count_nonzero(network.demand))
+            master, loads = problem._plain_master(backend), max(1, int(np.count_nonzero(network.demand)))
             return Restatement(problem, master, capped, units.money, loads, scenario_unit=units.quantity)
 
         return RestatedMaster(restate, backend)

@@ -9,6 +9,9 @@ from ..core.arrays import Floats
 from ..core.scaling import PRICE, QUANTITY, Scaling, unit_for
 from .network import Lines, Network
 
+# A price below this, in working units, only troubles the solver. Taking it as 0 keeps every bound true.
+_NEGLIGIBLE = 1e-8 * PRICE
+
 
 def _nonzero(*arrays: Floats) -> Floats:
     sizes = np.abs(np.concatenate(arrays))
@@ -43,7 +46,7 @@ def restated(network: Network, scaling: Scaling, cap: float) -> tuple[Network, b
     power, units, new = scaling.quantity, network.generators, network.candidates
     price, lower = units.price / scaling.price, units.lower / power
     shed_cost = np.where(network.demand > 0, network.shed_cost / scaling.price, 0.0)
-    lowered = np.where(lower >= 0, np.maximum(price - cap, 0.0), 0.0)
+    kept = np.where(lower < 0, price, np.where((price > 0) & (price < _NEGLIGIBLE), 0.0, np.minimum(price, cap)))
 
     def lines(old: Lines) -> Lines:
         return evolve(old, susceptance=old.susceptance / power, capacity=old.capacity / power)
@@ -56,14 +59,13 @@ def restated(network: Network, scaling: Scaling, cap: float) -> tuple[Network, b
         lines=lines(network.lines),
         generators=evolve(
             units,
-            fixed_cost=units.fixed_cost / scaling.money
-            + np.bincount(units.unit, lowered * np.maximum(lower, 0), len(units)),
+            fixed_cost=units.fixed_cost / scaling.money + np.bincount(units.unit, (price - kept) * lower, len(units)),
             lower=lower,
             upper=units.upper / power,
-            price=np.where(lowered > 0, cap, price),
+            price=kept,
         ),
         candidates=evolve(new, lines=lines(new.lines), cost=new.cost / scaling.money),
         base_mva=network.base_mva / power,
         case=None,
     )
-    return working, bool(lowered.any() or (shed_cost > cap).any())
+    return working, bool(((price > cap) & (lower >= 0)).any() or (shed_cost > cap).any())

@@ -95,7 +95,7 @@ class _Fit:
         # Far bounds stay out of the cone program, whose digits they would take. The check still holds a rule to them.
         far = FAR * max(self.power, np.abs(x).max(initial=0.0))
         self.floored, self.capped = x - lower < far, upper - x < far
-        self.rest, self.way = resting(program, x, point, self.floored, self.capped)
+        self.rest, self.way = resting(program, x, point, far)
         self.price = typical(program.cost[x != 0]) if (program.cost[x != 0] != 0).any() else typical(program.cost)
         self.penalty = 10 * max(1.0, np.abs(program.cost).max(initial=0.0) / self.price)
         self.room = np.minimum(upper - lower, 10 * self.power)

@@ -9,9 +9,9 @@ from attrs import evolve, field, frozen
 
 from ..core.arrays import Floats
 from ..core.backend import Stop
+from ..core.elastic import elastic
 from ..core.errors import InputError, Stopped
 from ..core.problem import Recourse
-from ..core.recourse import elastic
 from ..core.sets import UncertaintySet
 from ..core.strategy import Findings, SearchContext, Strategy
 from .kkt import Exceedance, exceed

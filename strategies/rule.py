@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..core.arrays import Flags, Floats, Indices, Sparse, diagonal
+from ..core.arrays import Floats, Indices, Sparse, diagonal
 from ..core.condensed import CondensedProgram
 from ..core.deadline import Deadline
 from ..core.sets import UncertaintySet
@@ -73,9 +73,13 @@ def check(rule: Rule, program: CondensedProgram, uncertainty: UncertaintySet, de
     return Verdict(float(cost[0]), below, above, outside)
 
 
-def resting(program: CondensedProgram, x: Floats, point: Floats, floored: Flags, capped: Flags) -> tuple[Rule, Floats]:
-    """The rule in which each column stays on the bound nearest to `x`, and the way (1 or -1) it could move off it."""
+def resting(program: CondensedProgram, x: Floats, point: Floats, far: float = np.inf) -> tuple[Rule, Floats]:
+    """The rule in which each column stays on the bound nearest to `x`, and the way (1 or -1) it could move off it.
+
+    A bound that is `far` away counts as none.
+    """
     lower, upper = program.bounds(point)
+    floored, capped = x - lower < far, upper - x < far
     at_upper = capped & (upper - x < x - lower)
     at_lower = floored & ~at_upper
     level = np.where(at_upper, program.upper, np.where(at_lower, program.lower, 0.0))

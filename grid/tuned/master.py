@@ -6,16 +6,18 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Flags, Floats
 from ...core.backend import Backend
 from ...core.deadline import Deadline
-from ...core.errors import Stopped
+from ...core.errors import SolverError, Stopped
 from ...core.problem import Incumbent, Master, Problem, Proposal
 from ..circuits import Circuits
 from ..network import Network, Parameter
+from ..textbook import TextbookMaster
 from .relaxation import Relaxation
 from .rounding import pruned, rounded
 from .shift_factors import ShiftFactors
@@ -65,11 +67,26 @@ class TunedMaster(Master):
         self._steps: Iterator[None] | None = None
         self._bound, self._gap, self._known, self._deadline = -math.inf, 0.0, math.inf, Deadline()
         self._best: Incumbent | None = None
+        self._textbook = partial(TextbookMaster, network, parameters, circuits, problem.weight, backend)
+        self._fallback: Master | None = None
 
     def add(self, point: Floats) -> None:
         self.points.append(point)
+        if self._fallback:
+            self._fallback.add(point)
 
     def solve(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
+        if self._fallback is None:
+            try:
+                return self._resume(gap, deadline, incumbent)
+            except SolverError:
+                # A solver that gives up on the dense rows of shift factors may still manage the sparse program.
+                self._fallback, self.appetite = self._textbook(), 1
+                for point in self.points:
+                    self._fallback.add(point)
+        return self._fallback.solve(gap, deadline, incumbent)
+
+    def _resume(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
         last, self._best = self._best, None
         self._gap, self._deadline, self._known = gap, deadline, incumbent.total if incumbent else math.inf
         steps, self._steps = self._steps or self._work(), None
