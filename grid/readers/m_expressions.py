@@ -9,8 +9,9 @@ import numpy as np
 from attrs import frozen
 
 from ...core.arrays import Indices, indices
+from .m_functions import Functions, shape_of
 from .m_scanner import Scanner
-from .m_values import CONSTANTS, EVERY, FUNCTIONS, Calculator, Value, numeric, scalar
+from .m_values import CONSTANTS, EVERY, Calculator, Value, scalar
 
 _LEVELS = ("||", "&&", "|", "&", "== ~= != < <= > >=", ":", "+ -", "* / .* ./")
 _PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators.split()}
@@ -37,6 +38,7 @@ class Expressions:
     def __init__(self, scanner: Scanner, variables: dict[str, Value], fast: bool = True) -> None:
         self.scan, self.variables, self.fast = scanner, variables, fast
         self.calculator = Calculator()
+        self._functions = Functions(self.calculator)
         self.literal: Literal | None = None  # the last one read
         self._ends: list[int] = []  # what `end` stands for in each open index
 
@@ -106,27 +108,29 @@ class Expressions:
                 if not isinstance(value, dict) or field not in value:
                     raise scan.error(f"{name} is used before it is set", start)
                 value = value[field]
+            if scan.token == "{" and not (in_row and scan.spaced):
+                value = self.calculator.content(value, self.arguments(value))
             if scan.token == "(" and not (in_row and scan.spaced):
                 return self.calculator.pick(value, self.arguments(value))
             return value
+        if name in self._functions.names and scan.token == "(" and not (in_row and scan.spaced and name in CONSTANTS):
+            return self._functions.call(name, self.arguments())
         if name in CONSTANTS:
             return scalar(CONSTANTS[name])
-        if name in FUNCTIONS and scan.token == "(":
-            return self.calculator.call(name, self.arguments())
-        if name == "struct" and (not scan.accept("(") or scan.accept(")")):
+        if name == "struct":
             return {}
-        if scan.token == "(" or name == "struct":
+        if scan.token == "(":
             raise scan.error(f"cannot apply {name}(...): {NOT_EXECUTED}", start)
         raise scan.error(f"{name[:60]!r} is neither a number nor a variable that the file has set", start)
 
     def arguments(self, indexed: Value = None) -> list[Value]:
-        """What stands between parentheses: a function's arguments, or indices into `indexed`."""
+        """What stands between parentheses or braces: a function's arguments, or indices into `indexed`."""
         scan = self.scan
         found: list[Value] = []
-        shape = () if indexed is None else numeric(indexed).shape
-        scan.expect("(")
+        shape = () if indexed is None else shape_of(indexed)
+        closer = "}" if scan.advance() == "{" else ")"
         with scan.nested():
-            while True:
+            while found or shape or scan.token != closer:
                 if shape and scan.accept(":"):
                     found.append(EVERY)
                 elif shape:
@@ -138,7 +142,7 @@ class Expressions:
                     found.append(self.read())
                 if not scan.accept(","):
                     break
-        scan.expect(")")
+        scan.expect(closer)
         return found
 
     def _more_follow(self) -> bool:
@@ -189,6 +193,7 @@ class Expressions:
         opened, closer = scan.start, "]" if scan.token == "[" else "}"
         numbers, widths, lines = array("d"), list[int](), list[int]()
         mixed: dict[int, list[Value]] = {}  # rows that hold text
+        stacked: list[Value] = []  # rows that hold cell arrays
         logical = True
         while scan.token != closer:
             position = self._plain_rows(scan.end, numbers, widths, lines) if self.fast else scan.end
@@ -199,25 +204,40 @@ class Expressions:
             if len(cells) > 4 and _has_decimal_commas(scan.text[start : scan.start].partition("%")[0]):
                 cause = "commas between digits could separate cells or be decimal marks; MATLAB needs decimal points"
                 raise scan.error(cause, start)
-            if all(isinstance(cell, np.ndarray) for cell in cells):
+            if closer == "]" and cells and (stacked or any(isinstance(cell, list) for cell in cells)):
+                stacked += [[row] for row in mixed.values()]
+                mixed.clear()
+                stacked.append(self.calculator.joined(cells, 1))
+                continue
+            # Between single quotes, texts side by side make one; between double quotes they stay apart.
+            texts = closer == "]" and len(cells) > 1 and all(isinstance(cell, str) for cell in cells)
+            if texts and '"' not in scan.text[start : scan.start]:
+                cells = [self.calculator.joined(cells, 1)]
+            if all(isinstance(cell, np.ndarray) and (closer == "]" or cell.size == 1) for cell in cells):
                 block = self.calculator.beside(cells)
                 logical &= block.dtype == bool or not block.size
                 numbers.frombytes(block.astype(float).tobytes())
                 height, width = block.shape
             else:
-                mixed[len(widths)] = cells
+                mixed[len(widths)] = [self.calculator.copy(cell) for cell in cells]
                 height, width = 1, 0
             widths += [width] * height
             lines += [scan.line(start)] * height
             self.calculator.check(len(widths), len(numbers) / max(len(widths), 1))
         scan.advance()
 
+        if stacked:
+            if numbers:
+                raise scan.error("rows of numbers and cell arrays cannot be joined", opened)
+            return self.calculator.joined(stacked, 0)
         counts = indices(widths)
         self.calculator.pay(len(counts), int(counts.max(initial=0)))
         value: Value = np.full((len(counts), counts.max(initial=0)), np.nan)
         value[np.arange(value.shape[1]) < counts[:, None]] = np.frombuffer(numbers)
         if mixed or closer == "}":
             value = [mixed.get(at) or row[: widths[at]].tolist() for at, row in enumerate(value)]
+            if closer == "]" and len(value) == 1 and len(value[0]) == 1:
+                return value[0][0]
         elif logical and value.size:
             value = value != 0
         self.literal = Literal(value, indices(lines), counts)

@@ -7,8 +7,9 @@ import numpy as np
 from ...core.errors import InputError
 from . import limits
 from .m_expressions import NOT_EXECUTED, Expressions, Literal
+from .m_functions import shape_of
 from .m_scanner import Scanner
-from .m_values import EVERY, Value, numeric, scalar
+from .m_values import EVERY, Value, scalar
 from .text import shown
 
 
@@ -38,6 +39,7 @@ _ENDS = (";", ",", "\n")
 _OPENERS = ("if", "for", "parfor", "while", "switch", "try")
 _CLOSERS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 _SCREEN_ONLY = ("clc", "close", "format", "disp", "fprintf", "warning")
+_REPEATED_TEXT = 1_000_000  # characters, read again by all the loops of one file
 
 
 class Script:
@@ -53,6 +55,7 @@ class Script:
         self._expressions = Expressions(scan, self.variables, fast)
         self._calculator = self._expressions.calculator
         self._returned = False
+        self._repeated = 0
         try:
             with np.errstate(all="ignore"):
                 self._file()
@@ -91,14 +94,10 @@ class Script:
         scan = self._scan
         start = scan.start
         if scan.token == "[":
-            names = self._names()
-            scan.expect("=")
-            known = _INDEX_FUNCTIONS.get(scan.advance(), {})
-            if len(names) > len(known):
-                raise self._refusal(start)
-            if scan.accept("("):
-                scan.expect(")")
-            self.variables.update(zip(names, map(scalar, known.values()), strict=False))
+            self._several(start)
+        elif scan.accept("for"):
+            with scan.nested():
+                self._loop(start)
         elif scan.accept("if"):
             with scan.nested():
                 self._choice(start)
@@ -110,10 +109,61 @@ class Script:
         elif scan.token in _SCREEN_ONLY or (scan.token == "clear" and not self.variables):
             if "=" in self._skip_statement():
                 raise self._refusal(start)
+        elif scan.accept("clear"):
+            self._clear(start)
         elif scan.kind == "name" and scan.token not in _OPENERS:
             self._assignment()
         else:
             raise self._refusal(start)
+
+    def _several(self, start: int) -> None:
+        """`[A, B] = idx_bus` or `[m, n] = size(x)`."""
+        scan = self._scan
+        names = self._names()
+        scan.expect("=")
+        if scan.token == "size" and len(names) == 2 and "size" not in self.variables:
+            scan.advance()
+            arguments = self._expressions.arguments() if scan.token == "(" else []
+            numbers = list(shape_of(arguments[0])) if len(arguments) == 1 else []
+        else:
+            numbers = list(_INDEX_FUNCTIONS.get(scan.advance(), {}).values())
+            if numbers and scan.accept("("):
+                scan.expect(")")
+        if len(names) > len(numbers):
+            raise self._refusal(start)
+        self.variables.update(zip(names, map(scalar, numbers), strict=False))
+
+    def _clear(self, start: int) -> None:
+        """Helping variables can go, by name."""
+        names = self._skip_statement()
+        if not names or any(isinstance(self.variables.get(name, {}), dict) for name in names):
+            raise self._refusal(start)
+        for name in names:
+            self.variables.pop(name, None)
+
+    def _loop(self, start: int) -> None:
+        """A `for` block, from after its keyword: its text is read once for each column."""
+        scan = self._scan
+        enclosed = scan.accept("(")
+        name = scan.name()
+        scan.expect("=")
+        values = self._calculator.read(self._expressions.read())
+        if enclosed:
+            scan.expect(")")
+        body = scan.start
+        if not values.size:
+            self._skip_branch()
+        for column in values.T.copy() if values.size else ():
+            self.variables[name] = column[:, None]
+            scan.seek(body)
+            self._block()
+            if self._returned:
+                return
+            self._repeated += scan.end - body
+            if self._repeated > _REPEATED_TEXT:
+                raise scan.error(f"the loops repeat more than the limit of {_REPEATED_TEXT:,} characters", start)
+        if not scan.accept("end", "endfor"):
+            raise scan.error("this 'for' has no 'end'", start)
 
     def _refusal(self, start: int) -> InputError:
         statement = self._scan.text[start : start + 100].partition("\n")[0].strip()
@@ -177,6 +227,13 @@ class Script:
             self._skip_ends()
         scan.column_names = []
 
+    def _assigns(self) -> bool:
+        """Whether the statement goes on to set something, and so is no call."""
+        position = self._scan.start
+        assigns = "=" in self._skip_statement()
+        self._scan.seek(position)
+        return assigns
+
     def _assignment(self) -> None:
         scan, expressions = self._scan, self._expressions
         start, column_names = scan.start, scan.column_names
@@ -188,8 +245,9 @@ class Script:
             path.append(scan.advance())
         name, dotted = path[-1], ".".join(path)
         index = None
-        if scan.token == "(" and isinstance(owner.get(name), np.ndarray):
-            index = expressions.arguments(owner[name])
+        table, braces = owner.get(name, np.empty((0, 0))), scan.token == "{"
+        if scan.token in ("(", "{") and isinstance(table, np.ndarray | list) and (name in owner or self._assigns()):
+            index = expressions.arguments(table)
         if not scan.accept("="):
             if index is None and name in owner and scan.token in (*_ENDS, ""):
                 return  # a bare variable only prints itself
@@ -208,10 +266,12 @@ class Script:
             self.literals.pop(dotted, None)
             if written:
                 self.literals[dotted] = written
-        elif written and numeric(value).shape == (0, 0):
+        elif braces:
+            owner[name] = self._calculator.put(table, index, [[self._calculator.copy(value)]])
+        elif written and isinstance(value, np.ndarray) and value.shape == (0, 0):
             if dotted in self.column_names and index[-1] is not EVERY:
                 raise self._refusal(start)
-            owner[name] = self._calculator.delete(owner[name], index)
+            owner[name] = self._calculator.delete(table, index)
             self.literals.pop(dotted, None)
         else:
-            owner[name] = self._calculator.put(owner[name], index, value)
+            owner[name] = self._calculator.put(table, index, value)

@@ -47,6 +47,29 @@ SAME = {
         "mpc.gen(end + 1, :) = mpc.gen(1, :);\nmpc.gen = [mpc.gen; mpc.gen]; mpc.gen(3:end, :) = [];"
     ],
     "copy_is_separate": ["old = mpc; old.bus(3, 3) = 1; b = mpc.bus; b(3, 3) = 2;"],
+    "costs_repeated": ["mpc.gencost = repmat([2 0 0 2 10 0], size(mpc.gen, 1), 1); mpc.gencost(2, 5) = 30;"],
+    "costs_by_outer_product": [
+        "[n, ~] = size(mpc.gen); mpc.gencost = ones(n, 1) * [2 0 0 2 0 0];",
+        "mpc.gencost(:, 5) = [10 30];",
+    ],
+    "costs_row_by_row": [
+        "mpc = rmfield(mpc, 'gencost'); price = [10 30];",
+        "for g = 1:length(price)\n mpc.gencost(g, :) = [2 0 0 2 price(g) 0];\nend\nclear g price",
+    ],
+    "costs_column_by_column": ["c(:, 5) = [10; 30]; c(:, [1 4]) = 2; c(:, 6) = 0; mpc.gencost = c;"],
+    "costs_by_fuel": [
+        {"2 30 0": "2 0 0"},
+        "mpc.genfuel = [repmat({'coal'}, 1, 1); {'ng'}];",
+        "for i = 1:2, if strcmp(mpc.genfuel{i}, 'ng'), mpc.gencost(i, 5) = 15; end, end",
+        "gas = ismember(mpc.genfuel, {'ng', 'oil'}); mpc.gencost(gas, 5) = 2 * mpc.gencost(gas, 5);",
+    ],
+    "flags_stay_flags": ["mpc.gen(:, 8) = 0; on = false(2, 1); on(1:2) = true; mpc.gen(on, 8) = 1;"],
+    "empty_loop": ["for i = 1:0\n mpc.bus = f(i);\nend"],
+    "default_argument": [
+        {"= triangle": "= triangle(k)"},
+        "if nargin < 1, k = 1; end\nmpc.bus(:, 3) = k * mpc.bus(:, 3);",
+    ],
+    "struct_call": [{"mpc.version = '2';\nmpc.baseMVA = 100;": "mpc = struct('version', '2', 'baseMVA', 100);"}],
     "printing": ["disp('a = 1'); fprintf('%d\\n', 3)\nmpc"],
 }
 
@@ -76,6 +99,21 @@ def test_spelling_changes_nothing(oddity, triangle):
         ("a(a > 2)", [[4], [5], [3], [6]]),
         ("a([false true], :)", [[4, 5, 6]]),
         ("[round(2.5) round(-2.5) sum(a) size(a, 2) numel(a)]", [[3, -3, 5, 7, 9, 3, 6]]),
+        ("[repmat([1 2], 2) repmat(7, [2 1])]", [[1, 2, 1, 2, 7], [1, 2, 1, 2, 7]]),
+        ("[reshape(a, [], 2) a' * [1; 1]]", [[1, 5, 5], [4, 3, 7], [2, 6, 9]]),
+        ("[kron([1; 2], [1 3]) eye(2) diag([4 5])]", [[1, 3, 1, 0, 4, 0], [2, 6, 0, 1, 0, 5]]),
+        ("[sum(a, 2) max(a, [], 2) cumsum([1; 2]) mean(a, 2)]", [[6, 3, 1, 2], [15, 6, 3, 5]]),
+        ("[mod(-1, 3) rem(-1, 3) mod(2, 0) fix(-1.5) round(1.26, 1) sum([]) nnz(a)]", [[2, -1, 2, -1, 1.3, 0, 6]]),
+        ("[any([0 0 2]) all([1 0]) ismember([2 9], a) isfield(a, 'b') strcmpi('Ab', 'aB')]", [[1, 0, 1, 0, 0, 1]]),
+        ("[unique([3 1 3]) setdiff(1:3, [2; 9]) sort([2 1]) find([0 1 1], 1)]", [[1, 3, 1, 3, 1, 2, 2]]),
+        (
+            "vertcat(linspace(0, 1, 3), horzcat(Inf(1, 2), 4), fliplr(1:3))",
+            [[0, 0.5, 1], [np.inf, np.inf, 4], [3, 2, 1]],
+        ),
+        ("full(sparse([1 1 2], [2 2 1], 3, 2, 2))", [[0, 6], [3, 0]]),
+        ("[]; x(end + 1) = 4; x(3) = 5; x(1) = []", [[0, 5]]),
+        ("[1; 2]; x(end + 1) = 3", [[1], [2], [3]]),
+        ("{[1 2], a}; a(1) = 9; x = [x{1} x{end}(1) numel(x)]", [[1, 2, 1, 2]]),
         ("find(~(a(1, :) == 2) & true)", [[1, 3]]),
     ],
 )
@@ -110,7 +148,16 @@ def test_fast_rows_equal_tokenised_rows_in_a_whole_case(garver):
 
 
 REFUSED = {
-    "loop": ("for i = 1:3\n mpc.bus(i, 3) = 0;\nend", "line 22: cannot apply the statement 'for i = 1:3'"),
+    "while": ("while 1\n mpc.bus(1, 3) = 0;\nend", "line 22: cannot apply the statement 'while 1'"),
+    "break": ("for i = 1:3\n break\nend", "line 23: cannot apply the statement 'break'"),
+    "for_without_end": ("for i = 1:3\n x = i;", "line 22: this 'for' has no 'end'"),
+    "long_loop": ("for i = 1:1e6\n%" + " " * 2000 + "\nend", "line 22: the loops repeat more than the limit"),
+    "huge_repmat": ("x = repmat(mpc.bus, 1e5, 1e5);", "over the limit"),
+    "huge_cells": ("x = repmat({'a'}, 1e4, 1e4);", "over the limit"),
+    "huge_product": ("x = ones(1000); y = x * x;", "more than the limit"),
+    "doubling_text": ("s = 'ab'; for i = 1:99, s = [s s]; end", "over the limit"),
+    "wrong_arguments": ("x = reshape(1:6, 4, 2);", "line 22: reshape is not supported with these arguments"),
+    "several_cells": ("c = {1, 2}; x = c{:};", "braces must pick one cell"),
     "call": ("mpc = scale_load(2, mpc);", r"line 22: cannot apply scale_load\(...\)"),
     "command": ("system('echo 1')", "cannot apply the statement .system"),
     "other_script": ("more_lines", "cannot apply the statement 'more_lines'"),
@@ -119,7 +166,7 @@ REFUSED = {
     "constant_not_defined": ("mpc.bus(:, PD) = 0;", "'PD' is neither a number nor a variable"),
     "index_outside": ("x = mpc.bus(4, 1);", "line 22: the index 4 is not a whole number from 1 to 3"),
     "wrong_size": ("mpc.bus(:, 3) = [1 2];", "1x2 values do not fit 3x1 cells"),
-    "matrix_product": ("x = mpc.bus * mpc.bus';", "between matrices"),
+    "matrix_product": ("x = mpc.bus * mpc.bus;", "3x13 and 3x13 do not agree"),
     "if_without_end": ("if 0\nmpc.baseMVA = 1;", "line 22: this 'if' has no 'end'"),
     "statement_after_end": ("end\nmpc.baseMVA = 1;", "expected the end of the file"),
     "open_block_comment": ("%{\nmpc.baseMVA = 1;", "line 22: the block comment"),
@@ -149,6 +196,12 @@ def test_refused_with_place_and_cause(oddity, triangle):
 def test_names_with_punctuation(names, triangle):
     network = load_network(triangle("names", f"mpc.gen_name = {names};"))
     assert network.generators.names == (("gen:1", "gen:a;b%"), ("gen:2", "gen:it's ]}"))
+
+
+def test_names_that_statements_make(triangle):
+    loop = "mpc.gen_name = cell(2, 1); for g = 1:2, mpc.gen_name{g} = ['unit ' num2str(g)]; end"
+    assert read_case(triangle("loop", loop)).gen_names == ("unit 1", "unit 2")
+    assert read_case(triangle("joined", "a = {'x'}; mpc.gen_name = [a; 'y'];")).gen_names == ("x", "y")
 
 
 def test_code_page_is_mentioned_only_if_it_reaches_a_name(triangle, write):
