@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from ...core.arrays import Flags, Floats, Indices, floats
+from ...core.arrays import Flags, Floats, Indices, floats, indices
 from ...core.errors import Faults
 from . import limits
 
 # Columns, from 0.
 BUS_I, BUS_TYPE, PD, QD, GS = range(5)
+VA, BASE_KV = 8, 9
 GEN_BUS, VG, MBASE, GEN_STATUS, PMAX, PMIN = 0, 5, 6, 7, 8, 9
 F_BUS, T_BUS, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
 CONSTRUCTION_COST = 13
 MODEL, NCOST, COST = 0, 3, 4
 
-ISOLATED = 4
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 PIECEWISE, POLYNOMIAL = 1, 2
 
 
@@ -38,7 +39,12 @@ class Case:
 
     `ne_branch` has the 13 columns of a branch and then the construction cost. `gen_names` is empty or has a name,
     perhaps "", for each row of `gen`; likewise `bus_names`. `file` and `lines` (each row's line, by table)
-    serve messages.
+    serve messages. `fixed_gen` lists the rows of `gen` that keep their Pmin in every study, and `extras` holds
+    the other fields of a MATPOWER file, to be written out again with their `column_names`.
+
+    Only pandapower tells the rest: the part of each Pd that is no load (`embedded`), the part of each branch's shift
+    that is due to its vector group, and the numbers of the buses that no slack supplies (`dead_buses`) and of those
+    that have no branch or switch at all (`bare_buses`).
     """
 
     base_mva: float = field(converter=float)
@@ -49,6 +55,13 @@ class Case:
     ne_branch: Floats = field(converter=_table(14), default=np.empty(0))
     gen_names: tuple[str, ...] = field(converter=tuple[str, ...], default=())
     bus_names: tuple[str, ...] = field(converter=tuple[str, ...], default=())
+    fixed_gen: Indices = field(converter=indices, default=indices([]))
+    extras: Mapping[str, Any] = field(factory=dict[str, Any], repr=False)
+    column_names: Mapping[str, list[str]] = field(factory=dict[str, list[str]], repr=False)
+    embedded: Floats = field(converter=floats, default=floats([]))
+    vector_shift: Floats = field(converter=floats, default=floats([]))
+    dead_buses: Indices = field(converter=indices, default=indices([]))
+    bare_buses: Indices = field(converter=indices, default=indices([]))
     file: str = ""
     lines: Mapping[str, Indices] = field(factory=dict[str, Indices], repr=False)
 

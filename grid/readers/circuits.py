@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 from attrs import evolve
 
-from ...core.arrays import Flags, Indices, indices
+from ...core.arrays import Flags, Floats, Indices, indices
 from ...core.errors import Faults, warn
 from ..network import Candidates, Lines
 from . import limits
@@ -17,11 +17,11 @@ from .case import BR_STATUS, BR_X, CONSTRUCTION_COST, F_BUS, RATE_A, SHIFT, T_BU
 ZERO_REACTANCE = "the reactance is 0, which the DC model cannot hold; give a small one, or merge the two buses"
 
 
-def _names(case: Case, table: str, rows: Indices) -> list[str]:
+def circuit_names(rows: Floats) -> list[str]:
     """ "12-15", then "12-15#2" for the next circuit between the same buses, whichever way round."""
     seen: Counter[tuple[float, float]] = Counter()
     names: list[str] = []
-    for a, b in getattr(case, table)[rows, :2].tolist():
+    for a, b in rows[:, :2].tolist():
         pair = (a, b) if a < b else (b, a)
         seen[pair] += 1
         names.append(f"{a:.0f}-{b:.0f}" + (f"#{seen[pair]}" if seen[pair] > 1 else ""))
@@ -46,7 +46,7 @@ def _circuits(case: Case, table: str, buses: Buses, faults: Faults) -> tuple[Lin
     case.flag(faults, table, on & np.isinf(susceptance), lambda _: ZERO_REACTANCE)
     case.flag(faults, table, on & (data[:, RATE_A] < 0), lambda row: f"rateA is negative ({data[row, RATE_A]:g})")
     lines = Lines(
-        names=_names(case, table, np.arange(len(data))),
+        names=circuit_names(data),
         from_bus=a,
         to_bus=b,
         susceptance=susceptance,
@@ -71,5 +71,5 @@ def case_candidates(case: Case, buses: Buses, faults: Faults) -> tuple[Candidate
     for row in np.flatnonzero(on).tolist():
         equal.setdefault(case.ne_branch[row].tobytes(), []).append(row)
     rows = indices([group[0] for group in equal.values()])
-    lines = evolve(lines.take(rows), names=_names(case, "ne_branch", rows))
+    lines = evolve(lines.take(rows), names=circuit_names(case.ne_branch[rows]))
     return Candidates(lines=lines, cost=cost[rows], max_circuits=[len(group) for group in equal.values()]), rows

@@ -26,7 +26,10 @@ _NE_BRANCH = {
 _NE_SPELLINGS = {"fbus": "f_bus", "tbus": "t_bus", "r": "br_r", "x": "br_x", "b": "br_b", "ratea": "rate_a"}
 _NE_SPELLINGS |= {"ratio": "tap", "angle": "shift", "status": "br_status", "cost": "construction_cost"}
 # Labels and results, which change no dispatch.
-_DESCRIPTIVE = re.compile(r"areas|gentype|genfuel|order|om|raw|x|mu|var|lin|nl[nei]|qdc|.*_(names?|geo|length|coords?)")
+_DESCRIPTIVE = re.compile(
+    r"areas|gentype|genfuel|order|internal|om|raw|x|mu|var|lin|nl[nei]|qdc|.*_(names?|geo|length|coords?)"
+)
+_OF_A_SOLVE = re.compile(r"order|internal|om|raw|x|f|mu|var|lin|nl[nei]|qdc|cost|et|success|iterations")
 
 
 def _find_case(variables: Mapping[str, Value], file: str) -> str:
@@ -84,6 +87,12 @@ def _ne_branch(table: Floats, names: list[str], faults: Faults, file: str) -> Fl
     return np.column_stack(columns)
 
 
+def _fixed_gen(value: Value, units: int, file: str) -> Floats:
+    if not isinstance(value, np.ndarray) or not np.isin(value, np.arange(1, units + 1)).all():
+        raise InputError(f"must list rows of mpc.gen, from 1 to {units}", file, "mpc.fixed_gen")
+    return np.unique(value) - 1.0
+
+
 def _warn_of_ragged_rows(case: Case, name: str, literal: Literal) -> None:
     if len(literal.widths) and len(odd := np.flatnonzero(literal.widths != np.bincount(literal.widths).argmax())):
         cause = (
@@ -98,9 +107,9 @@ def case_from_fields(
     fields: Mapping[str, Value],
     file: str,
     literals: Mapping[str, Literal] | None = None,
-    ne_columns: list[str] | None = None,
+    column_names: Mapping[str, list[str]] | None = None,
 ) -> Case:
-    literals = literals or {}
+    literals, column_names = literals or {}, column_names or {}
     faults = Faults()
     tables: dict[str, Floats] = {}
     for name in ("baseMVA", *_TABLES):
@@ -115,7 +124,7 @@ def case_from_fields(
         elif name == "baseMVA" and value.size != 1:
             faults.add("must be one number", file, "mpc.baseMVA")
         else:
-            tables[name] = _ne_branch(value, ne_columns or [], faults, file) if name == "ne_branch" else value
+            tables[name] = _ne_branch(value, column_names.get(name, []), faults, file) if name == "ne_branch" else value
     faults.raise_if_any()
 
     names = {
@@ -123,6 +132,8 @@ def case_from_fields(
         for table in ("gen", "bus")
         if f"{table}_name" in fields
     }
+    own = (*tables, "version", "gen_name", "bus_name", "fixed_gen")
+    extras = {name: value for name, value in fields.items() if name not in own and not _OF_A_SOLVE.fullmatch(name)}
     case = Case(
         base_mva=tables.pop("baseMVA").item(),
         bus=tables["bus"],
@@ -132,6 +143,9 @@ def case_from_fields(
         ne_branch=tables["ne_branch"],
         gen_names=names.get("gen_names", ()),
         bus_names=names.get("bus_names", ()),
+        fixed_gen=_fixed_gen(fields.get("fixed_gen", np.empty(0)), len(tables["gen"]), file),
+        extras=extras,
+        column_names=column_names,
         file=file,
         lines={name: literal.lines for name, literal in literals.items() if name in tables},
     )
@@ -141,7 +155,7 @@ def case_from_fields(
     unmodelled = [
         f"mpc.{name}"
         for name, value in fields.items()
-        if name not in tables and not _DESCRIPTIVE.fullmatch(name) and not isinstance(value, str)
+        if name not in own and not _DESCRIPTIVE.fullmatch(name) and not isinstance(value, str)
         if (value.size > 1 if isinstance(value, np.ndarray) else value is None or len(value))
     ]
     if unmodelled:
@@ -173,4 +187,5 @@ def case_from_text(text: str, file: str, fast: bool = True) -> Case:
             if f"{name}.{field}" in script.literals:
                 warn(f"ignored {name}.{field}, since {name} is not the case that the file returns", file)
     literals = {field: script.literals[path] for field, path in paths.items() if path in script.literals}
-    return case_from_fields(fields, file, literals, script.column_names.get(paths.get("ne_branch", "")))
+    columns = {field: script.column_names[path] for field, path in paths.items() if path in script.column_names}
+    return case_from_fields(fields, file, literals, columns)

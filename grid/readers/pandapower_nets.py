@@ -1,4 +1,4 @@
-"""pandapower networks, through pandapower's own converter."""
+"""pandapower networks as cases: buses and branches through pandapower's own converter, set as `rundcopp` sets it."""
 
 from __future__ import annotations
 
@@ -10,18 +10,36 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices
 from ...core.errors import InputError, warn
-from .case import BUS_I, F_BUS, GEN_BUS, GEN_STATUS, PMAX, PMIN, RATE_A, T_BUS, Case
-from .plans import parse_json
+from .case import (
+    BASE_KV,
+    BUS_I,
+    BUS_TYPE,
+    F_BUS,
+    GEN_BUS,
+    GEN_STATUS,
+    MBASE,
+    PMAX,
+    PMIN,
+    PQ,
+    PV,
+    RATE_A,
+    REFERENCE,
+    T_BUS,
+    Case,
+)
+from .islands import bus_islands, bus_rows
+from .pandapower_costs import Element, gencost_of
+from .pandapower_elements import BUS_COLUMNS, prepare
 from .text import listed
+from .vector_groups import on_the_clock, without_full_turns
 
-_UNMODELLED = ("dcline", "tcsc", "svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "bus_dc", "load_dc")
-_UNMODELLED += ("source_dc", "asymmetric_load", "asymmetric_sgen", "controller")
 _NO_LIMIT = 1e9  # MW: what pandapower puts for a limit that is not given
+_SWITCH_RX_RATIO = 0.5  # that of rundcopp; the converter and the power flow take 2
 
 
-def _pandapower(file: str) -> Any:
+def import_pandapower(file: str) -> Any:
     try:
         return importlib.import_module("pandapower")
     except ImportError:
@@ -29,76 +47,43 @@ def _pandapower(file: str) -> Any:
         raise InputError(cause, file) from None
 
 
-def _is_unit(net: Any, kind: str) -> Any:
-    """For each element of this kind, whether pandapower's optimal power flow can dispatch it."""
-    table = net[kind]
-    usable = table.bus.isin(net.bus.index[net.bus.in_service]) & table.in_service
-    if kind in ("gen", "ext_grid"):
-        return usable
-    return usable & (table.controllable.eq(True).fillna(False) if "controllable" in table else False)
-
-
-def _prepare(net: Any, file: str) -> set[tuple[str, int]]:
-    """Make a copy of a network fit for the converter, and return its units that are out of service."""
-    if unmodelled := [kind for kind in _UNMODELLED if len(net.get(kind, ()))]:
-        warn(f"these tables are not modelled and have no effect: {listed(unmodelled, 20)}", file)
-    for kind in unmodelled:
-        net[kind] = net[kind].iloc[:0]
-    for kind in ("line", "trafo", "trafo3w"):
-        if "max_loading_percent" not in net[kind]:
-            net[kind]["max_loading_percent"] = np.nan
-        if count := int((net[kind].max_loading_percent.isna() & net[kind].in_service).sum()):
-            warn(f"{count} of the table {kind} have no max_loading_percent, and so no limit, as in pandapower", file)
-        net[kind]["max_loading_percent"] = net[kind].max_loading_percent.fillna(0.0)
-
-    # The converter drops what is out of service, but `switch_on` needs those units.
-    net.sgen["in_service"] = net.sgen.in_service.astype(bool)
-    off = {("gen", int(at)) for at in net.gen.index[~net.gen.in_service]}
-    net.gen["in_service"] = True
-    if "controllable" in net.sgen:
-        idle = ~net.sgen.in_service & net.sgen.controllable.eq(True).fillna(False)
-        off |= {("sgen", int(at)) for at in net.sgen.index[idle]}
-        net.sgen.loc[idle, "in_service"] = True
-
-    units: set[tuple[str, int]] = set()
-    for kind in ("ext_grid", "gen", "sgen", "load", "storage"):
-        table, is_unit = net[kind], _is_unit(net, kind)
-        units |= {(kind, int(at)) for at in table.index[is_unit]}
-        table["min_q_mvar"] = table["max_q_mvar"] = 0.0  # the converter insists on these four
-        for column in ("min_p_mw", "max_p_mw"):
-            table[column] = table[column].astype(float) if column in table else np.nan
-        if kind != "ext_grid" and (count := int((is_unit & table.max_p_mw.isna()).sum())):
-            warn(f"{count} of the table {kind} have no max_p_mw, and so no limit, as in pandapower", file)
-    # The converter would put the cost of an element that is no unit on the last unit.
-    for name in ("poly_cost", "pwl_cost"):
-        costs = net[name]
-        net[name] = costs.loc[[(kind, int(at)) in units for kind, at in zip(costs.et, costs.element, strict=True)]]
-    if not len(net.poly_cost) and not len(net.pwl_cost):
-        warn("the network has no costs, so every unit costs 1 per MWh, as in pandapower", file)
-    return off
-
-
-def _convert(net: Any, file: str) -> Case:
-    pandapower = _pandapower(file)
+def _converted(net: Any, live: Indices, file: str) -> tuple[Any, list[Element | None]]:
+    """The converter's tables with every `live` bus in them, and the element behind each unit: None for a stand-in."""
     to_ppc = importlib.import_module("pandapower.converter.pypower").to_ppc
-    off = _prepare(net, file)
-    live = np.sort(net.bus.index[net.bus.in_service].to_numpy())
+    # The converter takes the index of an external grid for its row.
+    grids = net.ext_grid.index.tolist()
+    net["ext_grid"] = net.ext_grid.reset_index(drop=True)
+    costs = {name: net[name] for name in ("poly_cost", "pwl_cost")}
+    net.update({name: table.iloc[:0] for name, table in costs.items()})
+    # Without any cost it would log that there are none.
+    net["poly_cost"] = costs["poly_cost"].iloc[:0].reindex([0], fill_value=0).assign(et="none")
+    options = {"calculate_voltage_angles": True, "check_connectivity": False, "switch_rx_ratio": _SWITCH_RX_RATIO}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        ppc = to_ppc(net, mode="opf", init="flat", **options)
+        # A bus with no line yet is dropped unless it is a slack, and planners need just those buses.
+        if len(lonely := live[net._pd2ppc_lookups["bus"][live] >= len(ppc["bus"])]):
+            for bus in lonely:
+                import_pandapower(file).create_ext_grid(net, bus, controllable=True)
+            ppc = to_ppc(net, mode="opf", init="flat", **options)
+    net.update(costs)
+    owners: list[Element | None] = [
+        (kind, int(at)) if kind != "ext_grid" else (kind, grids[at]) if at < len(grids) else None
+        for group in net._gen_order
+        for kind in [group.removesuffix("_controllable")]
+        for at in net[kind].index[net._is_elements[group]]
+    ]
+    net["ext_grid"] = net.ext_grid.iloc[: len(grids)].set_axis(grids)
+    if len(owners) != len(ppc["gen"]):
+        raise InputError("pandapower's converter dropped some units, so their costs cannot be matched", file)
+    return ppc, owners
 
-    def converted() -> tuple[Any, Any]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            ppc = to_ppc(net, mode="opf", init="flat", calculate_voltage_angles=True, check_connectivity=False)
-        return ppc, net._pd2ppc_lookups["bus"][live]
 
-    # A bus with no line yet is dropped unless it is a slack, and planners need just those buses.
-    ppc, positions = converted()
-    lonely = live[positions >= len(ppc["bus"])]
-    stand_ins = {("ext_grid", int(pandapower.create_ext_grid(net, bus, min_p_mw=0, max_p_mw=0))) for bus in lonely}
-    if stand_ins:
-        ppc, positions = converted()
-
+def _bus_numbers(net: Any, live: Indices, count: int, file: str) -> Floats:
+    """Each bus keeps its index. Those that the converter adds, such as star points, follow after the highest."""
+    positions = net._pd2ppc_lookups["bus"][live]
     spare = int(net.bus.index.max()) + 1
-    numbers = np.arange(spare, spare + len(ppc["bus"]), dtype=float)
+    numbers = np.arange(spare, spare + count, dtype=float)
     kept, first = np.unique(positions, return_index=True)
     numbers[kept] = live[first]
     numbers[numbers >= spare] = spare + np.arange(np.count_nonzero(numbers >= spare))
@@ -106,40 +91,93 @@ def _convert(net: Any, file: str) -> Case:
         f"{bus} into {numbers[at]:.0f}" for bus, at in zip(live, positions, strict=True) if numbers[at] != bus
     ]:
         warn(f"closed switches merge bus {listed(merged)}", file)
+    return numbers
+
+
+def _vector_shifts(net: Any, ppc: Any) -> Floats:
+    """Of each branch, without what its tap changer adds."""
+    kept = ppc["internal"]["branch_is"]
+    shift, three = np.zeros(len(kept)), net.trafo3w
+    windings = np.concatenate([np.zeros(len(three)), three.shift_mv_degree, three.shift_lv_degree])
+    for kind, given in (("trafo", net.trafo.shift_degree), ("trafo3w", windings)):
+        shift[slice(*net._pd2ppc_lookups["branch"].get(kind, (0, 0)))] = given
+    voltage = ppc["bus"][np.real(ppc["branch"][:, [F_BUS, T_BUS]]).astype(int), BASE_KV]
+    return on_the_clock(shift[kept], voltage[:, 0] != voltage[:, 1])
+
+
+def _embedded(net: Any, count: int) -> Floats:
+    """What the static generators and storages that are not dispatched add to the load of each bus."""
+    total = np.zeros(count)
+    for kind, sign in (("sgen", -1), ("storage", 1)):
+        table = net[kind][net._is_elements[kind]]
+        np.add.at(total, net._pd2ppc_lookups["bus"][table.bus], sign * (table.p_mw * table.scaling).to_numpy(float))
+    return total
+
+
+def _with_slacks(case: Case, net: Any, units: list[Element]) -> Case:
+    """The case with its bus types, and its dead sections. As in rundcopp, an island's first slack is its reference."""
+    rows, on = bus_rows(case, case.gen[:, GEN_BUS]), case.gen[:, GEN_STATUS] > 0
+    is_slack = [kind == "ext_grid" or (kind == "gen" and bool(net.gen.slack.at[at])) for kind, at in units]
+    holds_voltage = [kind in ("ext_grid", "gen", "xward") for kind, _ in units]
+    slacks, island = np.unique(rows[on & np.array(is_slack, dtype=bool)]), bus_islands(case)
+    bus = case.bus.copy()
+    bus[:, BUS_TYPE] = PQ
+    bus[rows[on & np.array(holds_voltage, dtype=bool)], BUS_TYPE] = PV
+    bus[slacks[np.unique(island[slacks], return_index=True)[1]], BUS_TYPE] = REFERENCE
+    # pandapower cannot solve a network without any slack, so there it has no meaning to follow.
+    dead = ~np.isin(island, island[slacks]) & bool(len(slacks))
+    wired = [
+        net[kind][end] for kind in ("line", "impedance", "trafo", "trafo3w", "switch") for end in BUS_COLUMNS[kind]
+    ]
+    wired.append(net.switch.element[net.switch.et == "b"])
+    bare = np.setdiff1d(net.bus.index, np.concatenate(wired))
+    return evolve(case, bus=bus, dead_buses=bus[dead, BUS_I], bare_buses=bare)
+
+
+def _name(given: Any, otherwise: str = "") -> str:
+    return given.strip() if isinstance(given, str) and given.strip() else otherwise
+
+
+def _convert(net: Any, file: str) -> Case:
+    import_pandapower(file)
+    off = prepare(net, file)
+    live = np.sort(net.bus.index[net.bus.in_service].to_numpy())
+    ppc, owners = _converted(net, live, file)
+    numbers = _bus_numbers(net, live, len(ppc["bus"]), file)
 
     def renumbered(table: str, width: int, columns: list[int]) -> Floats:
         values = np.real(ppc[table][:, :width]).astype(float)
         values[:, columns] = numbers[values[:, columns].astype(int)]
         return values
 
-    gen, branch = renumbered("gen", 21, [GEN_BUS]), renumbered("branch", 13, [F_BUS, T_BUS])
-    branch[np.isnan(branch[:, RATE_A]), RATE_A] = 0
+    units = [owner for owner in owners if owner]
+    gen = renumbered("gen", 21, [GEN_BUS])[[owner is not None for owner in owners]]
     gen[gen[:, PMAX] >= _NO_LIMIT, PMAX] = np.inf
     gen[gen[:, PMIN] <= -_NO_LIMIT, PMIN] = -np.inf
-    owners = [
-        (kind, int(at))
-        for group in net._gen_order
-        for kind in [group.removesuffix("_controllable")]
-        for at in net[kind].index[net._is_elements[group]]
-    ]
-    if len(owners) != len(gen):
-        raise InputError("pandapower's converter dropped some units, so their costs cannot be matched", file)
-    gen[[owner in off for owner in owners], GEN_STATUS] = 0
-    rows = [row for row, owner in enumerate(owners) if owner not in stand_ins]
-    given = [(net[kind].name.at[at], f"{kind}_{at}") for kind, at in (owners[row] for row in rows)]
-    return Case(
+    gen[np.isnan(gen[:, MBASE]), MBASE] = ppc["baseMVA"]
+    gen[[unit in off for unit in units], GEN_STATUS] = 0
+    branch = renumbered("branch", 13, [F_BUS, T_BUS])
+    branch[np.isnan(branch[:, RATE_A]), RATE_A] = 0
+    case = Case(
         base_mva=ppc["baseMVA"],
         bus=renumbered("bus", 13, [BUS_I]),
-        gen=gen[rows],
+        gen=gen,
         branch=branch,
-        gencost=ppc["gencost"][rows],
-        gen_names=[name.strip() if isinstance(name, str) and name.strip() else label for name, label in given],
+        gencost=gencost_of(net, units, file),
+        gen_names=[_name(net[kind].name.at[at], f"{kind}_{at}") for kind, at in units],
+        bus_names=[_name(name) for name in net.bus.name.reindex(numbers.astype(int))],
+        fixed_gen=[row for row, (kind, at) in enumerate(units) if kind == "gen" and not net.gen.controllable.at[at]],
+        embedded=_embedded(net, len(numbers)),
+        vector_shift=_vector_shifts(net, ppc),
+        file=file,
     )
+    return without_full_turns(_with_slacks(case, net, units))
 
 
-def _checked(net: Any, file: str) -> Case:
+def case_from_net(net: Any, file: str) -> Case:
+    """The case of a network that may be changed on the way."""
     try:
-        return evolve(_convert(net, file), file=file)
+        return _convert(net, file)
     except InputError:
         raise
     except Exception as error:  # pandapower reports bad data with many kinds of error
@@ -152,50 +190,4 @@ def from_pandapower(net: Any) -> Case:
     Buses keep their pandapower index as their number. A unit goes by its name, or else as "gen:ext_grid_0",
     "gen:sgen_3" and so on. `net` is left unchanged.
     """
-    return _checked(copy.deepcopy(net), "pandapower network")
-
-
-def _frame(entry: dict[str, Any], file: str) -> Any:
-    table = parse_json(entry["_object"], file)
-    frame = importlib.import_module("pandas").DataFrame(table["data"], table["index"], table["columns"], dtype=object)
-    frame.index = frame.index.astype("int64")
-    for column, kind in entry.get("dtype", {}).items():
-        if column in frame and kind in ("bool", "boolean", "float64", "int64", "int32", "uint32", "Int64"):
-            frame[column] = frame[column].astype(kind)
-    return frame
-
-
-def case_from_json(document: Any, file: str) -> Case:
-    """A network saved by `pandapower.to_json`.
-
-    pandapower's loader imports whatever modules the file names, so the tables are rebuilt here from plain JSON.
-    """
-    is_net = isinstance(document, dict) and document.get("_class") == "pandapowerNet"
-    if not is_net or not isinstance(document.get("_object"), dict):
-        raise InputError("this is not a network saved by pandapower.to_json (version 2.1 or later)", file)
-    pandapower = _pandapower(file)
-    net = pandapower.create_empty_network()
-    name = ""
-    try:
-        net["format_version"] = document["_object"].get("version", net["format_version"])
-        for name, entry in document["_object"].items():
-            if name.startswith(("_", "res_")) or name.endswith("geodata") or name in ("group", "characteristic"):
-                continue
-            if isinstance(entry, str | int | float):
-                if name in ("name", "f_hz", "sn_mva", "version", "format_version"):
-                    net[name] = entry
-            elif isinstance(entry, dict) and entry.get("_class") == "DataFrame" and not entry.get("is_multiindex"):
-                net[name] = _frame(entry, file)
-            elif name in ("f_hz", "sn_mva"):
-                net[name] = float(entry["_object"])  # a NumPy number
-            elif hasattr(net.get(name), "columns"):
-                raise ValueError("it is not a plain table")
-        name = "format_version"
-        controllers, net["controller"] = net["controller"], net["controller"].iloc[:0]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            pandapower.convert_format(net)
-        net["controller"] = controllers
-    except Exception as error:  # as above
-        raise InputError(f"cannot be read: {type(error).__name__}: {error}", file, name) from error
-    return _checked(net, file)
+    return case_from_net(copy.deepcopy(net), "pandapower network")

@@ -9,7 +9,7 @@ from ...core.errors import InputError, suggestion
 from .case import Case
 from .mat import mat_variables
 from .matpower import case_from_text, case_from_variables
-from .pandapower_nets import case_from_json
+from .pandapower_json import case_from_json
 from .plans import parse_json
 from .text import FilePath, decode, read_bytes
 

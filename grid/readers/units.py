@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 from attrs import evolve
 
+from ...core.arrays import Flags, Floats
 from ...core.errors import Faults, InputError, suggestion, warn
 from ..network import Generators
 from .buses import SWITCHED_OFF, Buses
-from .case import GEN_BUS, GEN_STATUS, PD, PMAX, PMIN, Case
-from .costs import Curve, cost_curve
+from .case import COST, GEN_BUS, GEN_STATUS, GS, MODEL, NCOST, PD, PMAX, PMIN, RATE_A, Case, widened
+from .costs import MARGIN, Curve, cost_curve
+from .reach import Reach
 from .text import listed, shown
 
 Names = list[tuple[str, ...]]
@@ -63,10 +67,45 @@ def check_cost_rows(case: Case) -> None:
 def without_minimum(case: Case) -> Case:
     gen = case.gen.copy()
     gen[:, PMIN] = np.minimum(gen[:, PMIN], 0)
+    gen[case.fixed_gen, PMIN] = case.gen[case.fixed_gen, PMIN]
     return evolve(case, gen=gen)
 
 
-def generators_of(case: Case, names: Names, buses: Buses, faults: Faults) -> Generators:
+def _total(values: Floats) -> float:
+    return float(np.abs(values[np.isfinite(values)]).sum())
+
+
+def _stand_in(case: Case, on: Flags, load: float, shunts: float, new_ratings: Floats) -> float:
+    """The masters need finite injections, so "no limit" becomes a figure that no plausible dispatch reaches."""
+    floor, capacity = case.gen[:, PMIN], case.gen[:, PMAX]
+    size = max(load + _total(np.append(floor[on], capacity[on])), case.base_mva, shunts)
+    # Two units without limits trade with each other, until their prices meet or the lines are full.
+    free = np.flatnonzero(on & (np.isinf(floor) | np.isinf(capacity)))
+    if np.isinf(floor[free]).any() and len(free) > 1 and len(case.gencost) >= len(case.gen):
+        reach = Reach(case.gencost[free], floor[free], capacity[free], size)
+        trade = max(reach.furthest(unit, direction) for unit in range(len(free)) for direction in (1, -1))
+        trade = trade if trade < math.inf else _total(np.append(case.branch[:, RATE_A], new_ratings))
+        size = trade if trade > MARGIN / 2 * size else size
+    return MARGIN * size
+
+
+def _with_curves(case: Case, curves: dict[int, Curve]) -> Case:
+    """The case with these curves for its costs."""
+    rows = {row: curve.row() for row, curve in curves.items()}
+    gencost = widened(case.gencost, max(map(len, rows.values())) + 2, 0)
+    for row, cells in rows.items():
+        gencost[row, COST:] = 0
+        gencost[row, [MODEL, *range(NCOST, len(cells) + 2)]] = cells
+    return evolve(case, gencost=gencost)
+
+
+def generators_of(
+    case: Case, names: Names, buses: Buses, minimum: Floats, new_ratings: Floats, faults: Faults
+) -> tuple[Generators, Case]:
+    """The units in service, and the case with any cost that had to be made convex.
+
+    `minimum` is the Pmin that the file gave each unit, and `new_ratings` what each candidate can add in MW.
+    """
     bus = buses.of_case(case, "gen", GEN_BUS, faults)
     case.require(faults, "gen", {"the status": GEN_STATUS})
     on = case.gen[:, GEN_STATUS] > 0
@@ -79,22 +118,28 @@ def generators_of(case: Case, names: Names, buses: Buses, faults: Faults) -> Gen
     case.flag(faults, "gen", crossed, lambda row: f"no output lies from Pmin {floor[row]:g} to Pmax {capacity[row]:g}")
     on &= ~crossed & (floor <= capacity)
 
-    # The masters need finite injections, so "no limit" becomes a figure that no plausible dispatch reaches.
-    demand = float(np.abs(case.bus[buses.live, PD][np.isfinite(case.bus[buses.live, PD])]).sum())
-    sizes = np.abs(np.append(floor[on], capacity[on]))
-    beyond = 10 * max(demand + sizes[np.isfinite(sizes)].sum(), case.base_mva)
+    demand, shunts = _total(case.bus[buses.live, PD]), _total(case.bus[buses.live, GS])
+    beyond = _stand_in(case, on, demand, shunts, new_ratings)
     if sinks := [names[row][-1] for row in np.flatnonzero(on & np.isinf(floor))]:
         warn(f"Pmin is -Inf for {listed(sinks)}; each can take up to {beyond:.0f} MW", case.file)
     floor, capacity = np.maximum(floor, -beyond), np.minimum(capacity, beyond)
 
+    rows = np.flatnonzero(on).tolist() if len(case.gencost) >= len(case.gen) else []
+    reach = cache(partial(Reach, case.gencost[rows], floor[rows], capacity[rows], demand + shunts or case.base_mva))
     curves: dict[int, Curve] = {}
     wrong: dict[int, str] = {}
-    for row in np.flatnonzero(on).tolist() if len(case.gencost) >= len(case.gen) else []:
+    for at, row in enumerate(rows):
+        limits = float(floor[row]), float(capacity[row])
         try:
-            curves[row] = cost_curve(case.gencost[row], float(floor[row]), float(capacity[row]), demand)
+            curves[row] = cost_curve(case.gencost[row], *limits, demand, minimum[row], lambda at=at: reach().span(at))
         except InputError as error:
             wrong[row] = f"the cost of {names[row][-1]} {error}"
     case.flag(faults, "gencost", np.isin(np.arange(len(on)), list(wrong)), wrong.__getitem__)
+    if lowered := {row: curve for row, curve in curves.items() if curve.remark}:
+        row, *others = lowered
+        likewise = f" (the costs of {listed([names[row][-1] for row in others])} are lowered too)" if others else ""
+        warn(f"the cost of {names[row][-1]} {lowered[row].remark}{likewise}", case.file, case.place("gencost", row))
+        case = _with_curves(case, lowered)
 
     segments = [
         (unit, 0.0, right - left, price) if piece else (unit, left, right, price)
@@ -102,7 +147,7 @@ def generators_of(case: Case, names: Names, buses: Buses, faults: Faults) -> Gen
         for piece, ((left, right), price) in enumerate(zip(pairwise(curve.breaks), curve.prices, strict=True))
     ]
     unit, lower, upper, price = np.array(segments).reshape(-1, 4).T.copy()
-    return Generators(
+    fleet = Generators(
         names=[names[row] for row in curves],
         bus=bus[list(curves)],
         fixed_cost=[curve.fixed_cost for curve in curves.values()],
@@ -111,3 +156,4 @@ def generators_of(case: Case, names: Names, buses: Buses, faults: Faults) -> Gen
         upper=upper,
         price=price,
     )
+    return fleet, case

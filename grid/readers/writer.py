@@ -7,11 +7,30 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from attrs import evolve
 
 from ...core.arrays import Floats, Indices, floats, indices
 from ...core.errors import InputError, suggestion
 from ..network import Lines, Network
-from .case import ANGMAX, ANGMIN, BR_STATUS, BR_X, BUS_I, F_BUS, GS, PD, PIECEWISE, RATE_A, SHIFT, T_BUS, Case, widened
+from .case import (
+    ANGMAX,
+    ANGMIN,
+    BR_STATUS,
+    BR_X,
+    BUS_I,
+    BUS_TYPE,
+    F_BUS,
+    GS,
+    PD,
+    PIECEWISE,
+    RATE_A,
+    SHIFT,
+    T_BUS,
+    Case,
+    widened,
+)
+from .m_values import Value
+from .references import bus_types
 from .text import FilePath
 
 _HEADINGS = {
@@ -20,6 +39,7 @@ _HEADINGS = {
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
     "gencost": "model startup shutdown n coefficients or points",
 }
+_PLAIN_BUS = [0.0, 1, 0, 0, 0, 0, 1, 1, 0, 0, 1, 1.1, 0.9]
 
 
 def _branch_rows(network: Network, lines: Lines) -> Floats:
@@ -33,7 +53,7 @@ def _branch_rows(network: Network, lines: Lines) -> Floats:
 
 def _case_of(network: Network) -> Case:
     """For a network that was made in Python, and so has no source."""
-    bus = np.tile([0.0, 1, 0, 0, 0, 0, 1, 1, 0, 0, 1, 1.1, 0.9], (network.buses, 1))
+    bus = np.tile(_PLAIN_BUS, (network.buses, 1))
     bus[:, BUS_I], bus[:, PD], bus[:, GS] = network.bus_numbers, network.demand, network.fixed_demand
     fleet = network.generators
     bus[fleet.bus, 1] = 2
@@ -74,10 +94,61 @@ def _plain(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in name)
 
 
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")
+
+
+def _cell(value: Value) -> str:
+    """A value on one line. What the reader could not hold, such as an object, is left empty."""
+    if isinstance(value, str):
+        return "'" + _plain(value).replace("'", "''") + "'"
+    if isinstance(value, list):
+        return "{" + "; ".join(" ".join(map(_cell, row)) for row in value) + "}"
+    if isinstance(value, np.ndarray) and value.size != 1:
+        return "[" + "; ".join(" ".join(map(_number, row)) for row in value.tolist()) + "]"
+    return "[]" if value is None or isinstance(value, dict) else _number(np.ravel(value)[0])
+
+
+def _field(path: str, value: Value, columns: Sequence[str] = ()) -> list[str]:
+    if value is None or not re.fullmatch(r"mpc(\.[A-Za-z]\w*)+", path, re.ASCII):
+        return []
+    if isinstance(value, dict):
+        return [line for name, inner in value.items() for line in _field(f"{path}.{name}", inner)]
+    if not isinstance(value, list) and np.size(value) <= 1:
+        return ["", f"{path} = {_cell(value)};"]
+    opener, closer = "{}" if isinstance(value, list) else "[]"
+    heading = ["%column_names% " + " ".join(columns)] * bool(columns)
+    return [
+        "",
+        *heading,
+        f"{path} = {opener}",
+        *("\t" + "\t".join(map(_cell, row)) + ";" for row in value),
+        closer + ";",
+    ]
+
+
+def _other_fields(case: Case, circuits: list[str]) -> dict[str, Value]:
+    fields: dict[str, Value] = {}
+    for table, names, rows in (("bus", case.bus_names, case.bus), ("gen", case.gen_names, case.gen)):
+        if any(names) and len(names) == len(rows):
+            fields[f"{table}_name"] = [[name] for name in names]
+    if len(case.fixed_gen):
+        fields["fixed_gen"] = case.fixed_gen[None, :] + 1.0
+    # Labels go on for the rows that the study adds.
+    for name, value in case.extras.items():
+        is_column = isinstance(value, list) and all(len(row) == 1 for row in value)
+        if is_column and name in ("gentype", "genfuel"):
+            value = value + [["UN" if name == "gentype" else "unknown"]] * (len(case.gen) - len(value))
+        elif is_column and name == "branch_name" and len(value) == len(case.branch):
+            value = value + [[circuit] for circuit in circuits]
+        fields[name] = value
+    return fields
+
+
 def _table(name: str, rows: Floats, notes: Mapping[int, str] | None = None) -> list[str]:
     text = ["", "%\t" + _HEADINGS[name].replace(" ", "\t"), f"mpc.{name} = ["]
     for at, row in enumerate(np.where(np.isnan(rows), 0, rows).tolist()):
-        cells = "\t".join(repr(value).removesuffix(".0").replace("inf", "Inf") for value in row)
+        cells = "\t".join(map(_number, row))
         text.append(f"\t{cells};" + (f"\t% new: {_plain(notes[at])}" if notes and at in notes else ""))
     return [*text, "];"]
 
@@ -86,7 +157,8 @@ def write_case(network: Network, plan: Floats | Sequence[float] | Mapping[str, i
     """Write the network as a MATPOWER `.m` case, with the study's settings applied and the plan's circuits built.
 
     `plan` gives the circuits of each candidate, in order or by name. Read with the same `min_output`, the file gives
-    the same dispatch; it has no place for the cost of shedding.
+    the same dispatch; it has no place for the cost of shedding. Bus types change only where an island needs it to
+    have one reference bus.
     """
     case = network.case or _case_of(network)
     candidates = network.candidates
@@ -98,6 +170,8 @@ def write_case(network: Network, plan: Floats | Sequence[float] | Mapping[str, i
     angles = branch[:, ANGMIN:]
     branch[:, ANGMIN:] = np.where(np.isnan(angles), [-360, 360], angles)
     notes = {len(case.branch) + at: candidates.lines.names[candidate] for at, candidate in enumerate(built)}
+    bus = np.where(np.isnan(case.bus[:, :13]), _PLAIN_BUS, case.bus[:, :13])
+    bus[:, BUS_TYPE] = bus_types(case, evolve(case, branch=branch))
 
     function = re.sub(r"\W", "_", Path(path).stem, flags=re.ASCII)
     text = [
@@ -105,15 +179,13 @@ def write_case(network: Network, plan: Floats | Sequence[float] | Mapping[str, i
         f"% Written by gridhedge: the study's network, with {len(built)} new circuits at the end of mpc.branch.",
         "mpc.version = '2';",
         f"mpc.baseMVA = {case.base_mva!r};",
-        *_table("bus", case.bus[:, :13]),
+        *_table("bus", bus),
         *_table("gen", widened(case.gen, 21)[:, :21]),
         *_table("branch", branch, notes),
         *_table("gencost", case.gencost),
     ]
-    for table, names, rows in (("bus", case.bus_names, case.bus), ("gen", case.gen_names, case.gen)):
-        if any(names) and len(names) == len(rows):
-            quoted = (_plain(name).replace("'", "''") for name in names)
-            text += ["", f"mpc.{table}_name = {{", *(f"\t'{name}';" for name in quoted), "};"]
+    for name, value in _other_fields(case, list(notes.values())).items():
+        text += _field(f"mpc.{name}", value, case.column_names.get(name, ()))
     try:
         Path(path).write_text("\n".join(text) + "\n", encoding="utf-8")
     except OSError as error:

@@ -5,6 +5,7 @@ import pytest
 
 from gridhedge.backends import Highs
 from gridhedge.grid import ExpansionProblem
+from gridhedge.grid.readers import read_case
 
 # Two units serve 150 MW over a triangle. Line 1-3 holds the cheap one to 90 MW: 90 * 10 + 60 * 30 = 2700 an hour.
 TRIANGLE = """function mpc = triangle
@@ -65,6 +66,20 @@ def cost():
         return ExpansionProblem(network).recourse(plan, Highs()).evaluate(np.zeros(0)).cost
 
     return cost
+
+
+@pytest.fixture
+def pypower_cost():
+    """The cost of a file's DC optimum in PYPOWER, or None if it finds none."""
+    api = pytest.importorskip("pypower.api")
+
+    def pypower_cost(path):
+        case = read_case(path)
+        tables = {name: getattr(case, name) for name in ("bus", "gen", "branch", "gencost")}
+        result = api.rundcopf({"version": "2", "baseMVA": case.base_mva, **tables}, api.ppoption(VERBOSE=0, OUT_ALL=0))
+        return result["f"] if result["success"] else None
+
+    return pypower_cost
 
 
 @pytest.fixture

@@ -187,3 +187,19 @@ def test_chords_stay_close_to_a_polynomial(cubic, square, linear, share, capacit
 )
 def test_pglib_dispatch_agrees_with_pypower(name, expected, tolerance, cost):
     assert cost(load_network(f"pglib:{name}", min_output=True)) == pytest.approx(expected, rel=tolerance)
+
+
+def test_candidate_beside_a_shift_keeps_none(triangle, write):
+    lines = write("lines.csv", "name,from_bus,to_bus,reactance,capacity,cost\ntwin,1,3,0.1,80,1\nline,1,2,0.1,80,1\n")
+    with pytest.warns(InputWarning, match=r"close a loop with branches that shift: twin \(150°\)\. "):
+        network = load_network(triangle("wound", "mpc.branch(2:3, 10) = 150;"), candidates=lines)
+    assert not network.candidates.lines.shift.any()
+    assert not load_network(
+        triangle("shifter", "mpc.branch(2, 10) = 30;"), candidates=lines
+    ).candidates.lines.shift.any()
+
+
+def test_fixed_unit_keeps_its_minimum(triangle, cost):
+    assert cost(load_network(triangle("fixed", "mpc.gen(2, 10) = 70; mpc.fixed_gen = 2;"))) == pytest.approx(2900)
+    with pytest.raises(InputError, match=r"mpc\.fixed_gen: must list rows of mpc\.gen, from 1 to 2"):
+        load_network(triangle("fixed", "mpc.fixed_gen = 3;"))
