@@ -71,7 +71,13 @@ def solve(
                 deadline = terminal.deadline(loaded)
                 return loaded.solve(out=out, resume=resume, overwrite=overwrite, callback=log, deadline=deadline)
 
-        _present(terminal, run, out, as_json)
+        _present(
+            terminal,
+            run,
+            out,
+            as_json,
+            "run this again" if resume else "add --resume" + " in place of --overwrite" * overwrite,
+        )
 
 
 @app.command()
@@ -91,13 +97,15 @@ def evaluate(
         loaded = terminal.load(study, overrides, plugins)
 
         def run() -> "Answer":
-            with sign_of_life(terminal, "searching for the worst case"):
+            with sign_of_life(terminal, "searching for the worst case" if loaded.names else "dispatching"):
                 return loaded.evaluate(plan, out=out, overwrite=overwrite, deadline=terminal.deadline(loaded))
 
         _present(terminal, run, out, as_json)
 
 
-def _present(terminal: Terminal, run: Callable[[], "Answer"], out: Path | None, as_json: bool) -> None:
+def _present(
+    terminal: Terminal, run: Callable[[], "Answer"], out: Path | None, as_json: bool, resuming: str = ""
+) -> None:
     from ..studies.folder import Unsaved
     from .summary import print_answer
 
@@ -108,7 +116,7 @@ def _present(terminal: Terminal, run: Callable[[], "Answer"], out: Path | None, 
     if answer is not None and as_json:
         terminal.json(answer.to_json())
     elif answer is not None:
-        print_answer(terminal.out, answer, None if unsaved else out)
+        print_answer(terminal.out, answer, None if unsaved else out, resuming)
     if unsaved:
         raise unsaved
     if answer is not None:

@@ -8,7 +8,8 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from .words import clean, counted, listed, megawatts, money, percent
+from ..studies.words import counted, listed, megawatts, money, percent
+from .words import clean
 
 
 def print_pairs(console: Console, pairs: Iterable[tuple[str, str]]) -> None:
@@ -62,7 +63,8 @@ def _overview(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     limit = "" if solve["time_limit"] is None else f", within {solve['time_limit']:g} s"
     method = f"{_part(settings['strategy'])} on " if facts["parameters"] else ""
     method += f"{_part(settings['backend'])}, {solve['formulation']}, to a gap of {percent(solve['gap'])}{limit}"
-    yield "Method", method + ", with a proof" * solve["certify"]
+    proof = ", then a try at a proof" if facts["provable"] else "; solve.certify can prove nothing for this set"
+    yield "Method", method + proof * (solve["certify"] and bool(facts["parameters"]))
 
 
 def _part(settings: Mapping[str, Any]) -> str:
@@ -74,11 +76,12 @@ def _uncertainty(facts: Mapping[str, Any]) -> str:
     settings = facts["settings"]["uncertainty"]
     if not facts["parameters"]:
         return "none: the study is deterministic"
-    text = f"{counted(facts['parameters'], 'parameter')}, {settings['set']}"
+    shared = not settings["groups"] or not all(group["set"] for group in settings["groups"])
+    text = f"{counted(facts['parameters'], 'parameter')}, {settings['set'] if shared else 'a set for each group'}"
     if facts["beta"] is not None:
         text += f", beta {facts['beta']:.4g}"
-        text += f" (confidence {settings['confidence']})" if settings["confidence"] else ""
-    return text + ", to be calibrated" * settings["calibrate"]
+        text += f" (nominal confidence {settings['confidence']})" if settings["confidence"] else ""
+    return text + ", to be calibrated" * (settings["calibrate"] and facts["beta"] is not None)
 
 
 def _group(group: Mapping[str, Any], settings: Mapping[str, Any]) -> str:

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from ..studies.words import counted, money, percent
 from .terminal import Terminal
-from .words import clean, counted, money, percent
+from .words import clean
 
 if TYPE_CHECKING:
     from ..core import Progress

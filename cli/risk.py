@@ -40,10 +40,13 @@ def assess(
 ) -> None:
     """Find how often a plan's promised cost holds, on samples or on observed scenarios."""
     with command(as_json, out) as terminal, ExitStack() as held:
+        from attrs import evolve
+
         from ..core import InputError
         from ..core.signals import abandonable
         from ..studies import assessment, assessment_folder, assessment_sampling
         from ..studies.folder_lock import reserved
+        from ..studies.saved_promise import read_promise
 
         if observed is not None and samples is not None:
             raise InputError("--replay takes its scenarios from the table: leave out --samples")
@@ -52,19 +55,19 @@ def assess(
         loaded = terminal.load(study, overrides, plugins)
         assessment_sampling.random_part(loaded)
         with abandonable():
-            circuits = loaded.plan_from(plan)
+            circuits, saved = loaded.plan_from(plan), read_promise(plan, loaded)
             points = None if observed is None else loaded.read_points(observed)
         held.enter_context(reserved(out))
         folder = out and assessment_folder.open_assessment_folder(out, (*loaded.files, plan, observed), overwrite)
         deadline = terminal.deadline(loaded)
         with progress_bar(terminal, "Finding the worst case", "Dispatching scenarios") as progress:
-            answer = loaded.evaluate(circuits, deadline=deadline)
+            answer = evolve(loaded.evaluate(circuits, deadline=deadline), saved=saved)
             deadline.check()
             if points is None:
                 found = assessment.assess(answer, samples, scheduler=scheduler, progress=progress, deadline=deadline)
             else:
                 found = assessment.replay(answer, points, scheduler=scheduler, progress=progress, deadline=deadline)
-        status = assessment_folder.assessment_status(answer, found, deadline.interrupted)
+        status = assessment_folder.assessment_status(answer, found)
         terminal.conclude(status)
         terminal.json(assessment_folder.assessment_document(answer, found, status))
         try:

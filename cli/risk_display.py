@@ -59,17 +59,30 @@ def _show(terminal: Terminal, table: Table) -> None:
 
 
 def show_assessment(terminal: Terminal, answer: Answer, assessment: Assessment) -> None:
+    from ..studies.report import statements
     from ..studies.report.tables import assessment_remarks, assessment_tables
-    from ..studies.report.text import sentence
+    from ..studies.words import sentence
 
-    for table in assessment_tables(assessment):
+    for table in assessment_tables(answer, assessment):
         _show(terminal, table)
-    for remark in (*assessment_remarks(assessment), *map(sentence, answer.result.notes)):
-        terminal.out.print(clean(remark))
+    remarks = [statements.uncertainty_statement(answer), *assessment_remarks(answer, assessment)]
+    if answer.status not in ("optimal", "converged"):
+        remarks += ["{}: {}.".format(*statements.verdict(answer)), *statements.imbalance_statements(answer)]
+    _say(terminal, [*remarks, *map(sentence, answer.result.notes)])
+
+
+def _say(terminal: Terminal, sentences: list[str]) -> None:
+    from rich.text import Text
+
+    from .description import print_trimmed
+
+    for text in sentences:
+        print_trimmed(terminal.out, Text(clean(text)))
 
 
 def show_comparison(terminal: Terminal, comparison: Comparison) -> None:
-    from ..studies.report.tables import comparison_tables
+    from ..studies.report.tables import comparison_notes, comparison_tables
 
     for table in comparison_tables(comparison):
         _show(terminal, table)
+    _say(terminal, [f"{runs}: {note}" for runs, note in comparison_notes(comparison)])

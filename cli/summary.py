@@ -13,16 +13,22 @@ from rich.table import Table
 from rich.text import Text
 
 from ..core import Status
+from ..studies.precision import negligible_power
+from ..studies.report import statements
+from ..studies.words import counted, listed, megawatts, money, percent, power
 from .description import print_trimmed
-from .words import clean, counted, listed, megawatts, money, percent
+from .words import clean
 
 if TYPE_CHECKING:
     from ..studies import Answer
 
 _COLOURS = {Status.OPTIMAL: "green", Status.CONVERGED: "green", Status.INFEASIBLE: "red"}
+_MOST_PARAMETERS = 12
 
 
-def print_answer(console: Console, answer: Answer, out: Path | None = None) -> None:
+def print_answer(console: Console, answer: Answer, out: Path | None = None, resuming: str = "") -> None:
+    """`resuming` says how to go on with a run that was stopped."""
+
     def section(title: str, *parts: Table | str) -> None:
         if parts:
             console.print(title, style="bold")
@@ -34,13 +40,19 @@ def print_answer(console: Console, answer: Answer, out: Path | None = None) -> N
         section("Plan" if answer.given_plan else "Lines to build", _plan(answer) if answer.plan else "None.")
         if math.isfinite(answer.total_cost):
             section("Costs", _costs(answer))
-    section(_scenario_title(answer), *_scenario(answer), *_operation(answer))
-    section("Notes", *(f"{note[:1].upper()}{note[1:].removesuffix('.')}." for note in answer.result.notes))
-    title, meaning = _verdict(answer)
-    print_trimmed(console, Text.assemble((title, f"bold {_COLOURS.get(answer.status, 'yellow')}"), f": {meaning}"))
+    section("Study", statements.uncertainty_statement(answer), *statements.limit_statements(answer))
+    details = [*_values(answer), *statements.imbalance_statements(answer), *_operation(answer)]
+    section(statements.scenario_title(answer), *_scenario(answer), *details)
+    section("Notes", *statements.notes(answer))
+    title, meaning = statements.verdict(answer)
+    effort = f"{counted(answer.result.iterations, 'iteration')}, " * (not answer.given_plan)
+    heading = (title, f"bold {_COLOURS.get(answer.status, 'yellow')}")
+    print_trimmed(console, Text.assemble(heading, f": {meaning} ({effort}{answer.result.seconds:,.1f} s)."))
+    if advice := statements.advice(answer):
+        print_trimmed(console, Text(advice))
     if out is not None:
-        again = answer.status in (Status.TIME_LIMIT, Status.INTERRUPTED) and not answer.given_plan
-        console.print(clean(f"Results are in {out}{'; add --resume to go on' * again}."), soft_wrap=True)
+        again = bool(resuming) and answer.status in (Status.TIME_LIMIT, Status.INTERRUPTED)
+        console.print(clean(f"Results are in {out}{f'; {resuming} to go on' * again}."), soft_wrap=True)
 
 
 def _plan(answer: Answer) -> Table:
@@ -52,7 +64,7 @@ def _plan(answer: Answer) -> Table:
         table.add_column(heading, justify="right", no_wrap=True)
     for name, circuits in answer.plan.items():
         row = lines.names.index(name)
-        capacity = f"{lines.capacity[row]:,g}" if math.isfinite(lines.capacity[row]) else "no limit"
+        capacity = power(lines.capacity[row], 0) if math.isfinite(lines.capacity[row]) else "no limit"
         ends = str(buses[lines.from_bus[row]]), str(buses[lines.to_bus[row]])
         table.add_row(clean(name), *ends, str(circuits), capacity, money(circuits * network.candidates.cost[row]))
     return table
@@ -64,16 +76,17 @@ def _costs(answer: Answer) -> Table:
     table.add_column(justify="right", no_wrap=True)
     table.add_column(style="dim")
     study, hours = answer.study, answer.study.problem.weight
-    case = "" if not study.names else " in the worst case" + " found" * (answer.status is not Status.OPTIMAL)
+    case = f" in the {statements.worst_case_words(answer)}" * bool(study.names)
     table.add_row("Investment", money(answer.investment_cost))
     table.add_row(
         "Operation", money(answer.operating_cost), f"{hours:,g} h at {money(answer.operating_cost / hours)}{case}"
     )
     table.add_row(Text("Total", "bold"), Text(money(answer.total_cost), "bold"))
-    if not math.isfinite(answer.lower_bound):
-        table.add_row("Lower bound", "none", "the run stopped before there was one")
+    if not answer.given_plan and math.isfinite(answer.lower_bound):
+        remark = f"no plan{statements.scope(answer)} costs less; gap {percent(answer.gap)}"
+        table.add_row("Lower bound", money(answer.lower_bound), remark)
     elif not answer.given_plan:
-        table.add_row("Lower bound", money(answer.lower_bound), f"no plan costs less; gap {percent(answer.gap)}")
+        table.add_row("Lower bound", "none", "the run ended without one")
     if answer.upper_bound is not None:
         remark = f"this plan costs no more; proven gap {percent(answer.result.proven_gap)}"
         table.add_row("Upper bound", money(answer.upper_bound), remark)
@@ -82,44 +95,51 @@ def _costs(answer: Answer) -> Table:
     return table
 
 
-def _scenario_title(answer: Answer) -> str:
-    if not answer.study.names:
-        return "Dispatch"
-    if answer.status is Status.INFEASIBLE:
-        return "The scenario that shows it"
-    beta = "" if answer.study.beta is None else f", at beta {answer.study.beta:.4g}"
-    return f"Worst case{' found' * (answer.status is not Status.OPTIMAL)}{beta}"
-
-
 def _scenario(answer: Answer) -> Iterator[str]:
     point, distribution = answer.result.worst_case, answer.study.distribution
     if point is None or distribution is None:
         return
     parameters, means = answer.study.problem.parameters, distribution.mean
-    moves = point - means
+    moves, slack = point - means, negligible_power(answer.study.problem.network)
     for is_load, subject, noun in ((True, "Demand", "load"), (False, "Capacity", "unit")):
         rows = [row for row, parameter in enumerate(parameters) if parameter.is_load == is_load]
         if not rows:
             continue
         whose = parameters[rows[0]].name if len(rows) == 1 else f"the {len(rows):,} uncertain {noun}s"
-        sentence = (
-            f"{subject} of {whose} is {megawatts(point[rows].sum())}, {_against(moves[rows].sum(), means[rows].sum())}."
-        )
-        largest = [row for row in sorted(rows, key=lambda row: -abs(moves[row]))[:3] if abs(moves[row]) >= 0.05]
-        if len(rows) > 1 and largest:
-            sentence += (
-                f" Largest moves in MW: {listed([f'{parameters[row].name} ({moves[row]:+,.1f})' for row in largest])}."
-            )
+        against = _against(moves[rows].sum(), means[rows].sum(), slack)
+        sentence = f"{subject} of {whose} is {megawatts(point[rows].sum())}, {against}."
+        largest = [row for row in sorted(rows, key=lambda row: -abs(moves[row]))[:3] if abs(moves[row]) > 10 * slack]
+        if len(rows) > 1 and largest and answer.status is not Status.INFEASIBLE:
+            named = [f"{parameters[row].name} ({'+' * bool(moves[row] > 0)}{power(moves[row])})" for row in largest]
+            sentence += f" Largest moves in MW: {listed(named)}."
         yield sentence
     for side in ("lower", "upper"):
         if held := [name for name, bound in answer.active_bounds.items() if bound == side]:
-            yield f"The {side} physical bound holds back {listed(held)}."
+            yield f"At the {side} physical bound: {listed(held)}."
 
 
-def _against(move: float, mean: float) -> str:
-    if abs(move) <= 1e-6 * max(mean, 1.0):
-        return "as on average"
-    return f"{percent(abs(move) / mean) if mean else megawatts(abs(move))} {'above' if move > 0 else 'below'} the mean"
+def _values(answer: Answer) -> Iterator[Table | str]:
+    """An infeasible scenario itself, with the parameters that are farthest from their means first."""
+    point, given = answer.result.worst_case, answer.study.distribution
+    if answer.status is not Status.INFEASIBLE or point is None or given is None or len(point) < 2:
+        return
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    table.add_column("parameter", overflow="fold")
+    for heading in ("MW", "mean"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in sorted(range(len(point)), key=lambda row: -abs(point[row] - given.mean[row]))[:_MOST_PARAMETERS]:
+        table.add_row(clean(answer.study.names[row]), power(point[row]), power(given.mean[row]))
+    yield table
+    if len(point) > _MOST_PARAMETERS:
+        yield f"With --json, worst_case has all {len(point):,}."
+
+
+def _against(move: float, mean: float, slack: float) -> str:
+    if abs(move) <= max(1e-6 * abs(mean), slack):
+        return "equal to the mean"
+    return (
+        f"{percent(abs(move) / mean) if mean > 0 else megawatts(abs(move))} {'above' if move > 0 else 'below'} the mean"
+    )
 
 
 def _operation(answer: Answer) -> Iterator[str]:
@@ -127,7 +147,7 @@ def _operation(answer: Answer) -> Iterator[str]:
         return
     shed = {name.replace("load:", "bus "): amount for name, amount in answer.shedding.items()}
     if len(shed) > 1:
-        places = listed([f"{bus} ({amount:,.1f})" for bus, amount in shed.items()])
+        places = listed([f"{bus} ({power(amount)})" for bus, amount in shed.items()])
         yield f"{megawatts(sum(shed.values()))} of load is shed, at {places}."
     else:
         yield next(
@@ -135,38 +155,8 @@ def _operation(answer: Answer) -> Iterator[str]:
         )
     ends = Counter(tuple(sorted((line["from_bus"], line["to_bus"]))) for line in answer.congested_lines)
     full = [f"{a}-{b}" + (f" (×{circuits})" if circuits > 1 else "") for (a, b), circuits in sorted(ends.items())]
-    yield f"Lines at their limit: {listed(full, 6)}." if full else "No line is at its limit."
+    yield f"Lines at their limit, by their buses: {listed(full, 6)}." if full else "No line is at its limit."
     maxima = answer.result.maxima
-    if len(maxima) > 1 and any(found.residual is not None for found in maxima):
+    if len(maxima) > 1 and maxima[0].hits and any(found.residual is not None for found in maxima):
         starts = sum(found.hits for found in maxima)
         yield f"The search met {len(maxima)} local maxima; {maxima[0].hits} of {starts} starts led to the highest."
-
-
-def _verdict(answer: Answer) -> tuple[str, str]:
-    result, settings = answer.result, answer.study.settings
-    effort = f"{result.seconds:,.1f} s"
-    effort = f"({effort})" if answer.given_plan else f"({counted(result.iterations, 'iteration')}, {effort})"
-    gap = percent(max(settings.solve.gap, result.proven_gap or 0.0))
-    if answer.status is Status.OPTIMAL:
-        if answer.given_plan:
-            return "Proven", f"this plan's total is exact to within {gap} {effort}."
-        return "Optimal", f"proven to within {gap} {effort}."
-    if answer.status is Status.CONVERGED:
-        meaning = "the search has ended" if answer.given_plan else "the gap is closed against the worst case found"
-        if answer.upper_bound is not None:
-            return "Converged", f"{meaning}, and the proven gap is {percent(result.proven_gap)} {effort}."
-        advice = "" if settings.solve.certify else "\nFor a proof, add --set solve.certify=true."
-        return "Converged", f"{meaning} {effort}.{advice}"
-    if answer.status is Status.INFEASIBLE:
-        who = "this plan has no" if answer.given_plan else "no plan has a"
-        limits = ["planning.budget"] * (settings.planning.budget is not None and not answer.given_plan)
-        limits += ["network.min_output"] * settings.network.min_output
-        causes = listed([*limits, "fixed injections (negative loads, shunts)", "phase shifts"])
-        where = " in every scenario" if answer.study.names and not answer.given_plan else ""
-        return "Infeasible", f"{who} feasible dispatch{where}, even with load shed {effort}.\nLook at {causes}."
-    if answer.status is Status.STALLED:
-        return "Stalled", f"the solver's precision cannot reach a gap of {gap}; the plan and the bounds hold {effort}."
-    title = "Interrupted" if answer.status is Status.INTERRUPTED else "Time limit"
-    if not math.isfinite(answer.total_cost):
-        return title, f"stopped before {'a scenario was priced' if answer.given_plan else 'a plan was found'} {effort}."
-    return title, f"this is the {'worst case' if answer.given_plan else 'best plan'} found so far {effort}."

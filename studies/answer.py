@@ -14,14 +14,15 @@ from ..core import Result, SolverError, Status
 from ..core.arrays import Floats
 from ..grid.network import Lines
 from .output import plain
+from .precision import negligible_power
+from .saved_promise import SavedPromise, solved_with
+from .words import money
 
 if TYPE_CHECKING:
     from .calibrate import Calibration
     from .study import Study
 
 FORMAT_VERSION = 1
-# MW below which a difference is the solver's rounding.
-_NEGLIGIBLE = 1e-4
 
 
 @frozen(eq=False)
@@ -35,16 +36,18 @@ class WorstDispatch:
 
 @frozen(eq=False, repr=False, slots=False)
 class Answer:
-    """What `Study.solve` and `Study.evaluate` return. Costs are yearly, and infinite where there is no plan."""
+    """What `Study.solve` and `Study.evaluate` return. Costs count `planning.hours`, and are infinite with no plan."""
 
     study: Study
     result: Result
     calibration: Calibration | None = None
     #: True for `evaluate`, whose bounds are on this plan's total and not on the optimal one.
     given_plan: bool = False
+    #: What the plan was promised to cost, if it was read from a saved result.
+    saved: SavedPromise | None = None
 
     def __repr__(self) -> str:
-        return f"<Answer {self.status}: total {self.total_cost:,.2f} for {self.plan}>"
+        return f"<Answer {self.status}: total {money(self.total_cost)} for {self.plan}>"
 
     @property
     def status(self) -> Status:
@@ -107,7 +110,7 @@ class Answer:
         if self.operation is None:
             return {}
         shed, numbers = self.operation.shed, self.study.problem.network.bus_numbers
-        buses = np.flatnonzero(shed > _NEGLIGIBLE)
+        buses = np.flatnonzero(shed > negligible_power(self.study.problem.network))
         return {f"load:{numbers[bus]}": float(shed[bus]) for bus in buses[np.argsort(-shed[buses], kind="stable")]}
 
     @property
@@ -169,5 +172,6 @@ class Answer:
                 "history": [{**attrs.asdict(line), "gap": line.gap} for line in result.history],
                 "calibration": None if self.calibration is None else self.calibration.to_json(),
                 "fingerprint": study.fingerprint,
+                "solved_with": solved_with(study.settings),
             }
         )

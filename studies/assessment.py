@@ -13,10 +13,12 @@ from attrs import frozen
 from ..core.arrays import Floats, floats
 from ..core.deadline import Deadline
 from ..core.errors import InputError, warn
+from ..core.result import Status
 from . import assessment_statistics as statistics
 from .assessment_sampling import CHUNK, Stream, Tally, dispatch_all, draws, random_part, within
 from .assessment_statistics import Estimate, finite
 from .parallel import OnProgress
+from .saved_promise import SavedPromise
 
 if TYPE_CHECKING:
     from ..grid.network import Network
@@ -76,6 +78,11 @@ class Assessment:
     effective_samples: float
     #: None for a replay.
     seed: int | None
+    #: What cut the sampling short, if anything did.
+    stopped: Status | None = None
+    #: The promise of the saved result that the plan was read from, and how often that one holds.
+    saved: SavedPromise | None = None
+    saved_confidence: Estimate | None = None
 
     @property
     def samples(self) -> int:
@@ -113,6 +120,19 @@ class Assessment:
                 {"bus": bus.bus} | pair("probability", bus.probability) | pair("expected_shed", bus.expected_shed)
                 for bus in self.shedding_buses
             ],
+            "saved_promise": self._saved_json(),
+        }
+
+    def _saved_json(self) -> dict[str, Any] | None:
+        if self.saved is None or self.saved_confidence is None:
+            return None
+        return {
+            "operating_cost": self.saved.operating_cost,
+            "promised_confidence": self.saved.promised_confidence,
+            "sampled_confidence": self.saved_confidence.value,
+            "confidence_interval": self.saved_confidence.interval,
+            "settings_differ": self.saved.settings_differ,
+            "differences": list(self.saved.differences),
         }
 
 
@@ -130,15 +150,16 @@ def assess(
 
     `answer` comes from `Study.solve` or `Study.evaluate`. `seed` and `jobs` default to the study's, and `scheduler`
     is the address of a Dask cluster; only the seed changes the result. `progress(done, total)` counts samples. At
-    the deadline or Ctrl-C, the samples so far are returned.
+    the deadline, Ctrl-C or SIGTERM, the samples so far are returned.
     """
     study = answer.study
     seed = study.settings.solve.seed if seed is None else seed
     chunks = draws(study, samples, seed, Stream.ASSESSMENT)
+    deadline = deadline or Deadline()
     tally = dispatch_all(
-        study, _plan(answer), chunks, jobs=jobs, scheduler=scheduler, deadline=deadline or Deadline(), progress=progress
+        study, _plan(answer), chunks, jobs=jobs, scheduler=scheduler, deadline=deadline, progress=progress
     )
-    return _summarize(answer, tally, samples, seed, 1.0)
+    return _summarize(answer, tally, samples, seed, 1.0, deadline)
 
 
 def replay(
@@ -167,10 +188,11 @@ def replay(
         warn(f"{negative:,} observed values are negative, down to {lowest}, and are replayed as 0")
         points = np.maximum(points, 0)
     chunks = np.split(points, range(CHUNK, len(points), CHUNK))
+    deadline = deadline or Deadline()
     tally = dispatch_all(
-        study, _plan(answer), chunks, jobs=jobs, scheduler=scheduler, deadline=deadline or Deadline(), progress=progress
+        study, _plan(answer), chunks, jobs=jobs, scheduler=scheduler, deadline=deadline, progress=progress
     )
-    return _summarize(answer, tally, len(points), None, statistics.serial_inflation(tally.cost))
+    return _summarize(answer, tally, len(points), None, statistics.serial_inflation(tally.cost), deadline)
 
 
 def _plan(answer: Answer) -> Floats:
@@ -179,8 +201,12 @@ def _plan(answer: Answer) -> Floats:
     return answer.result.plan
 
 
-def _summarize(answer: Answer, tally: Tally, requested: int, seed: int | None, inflation: float) -> Assessment:
-    study, promise = answer.study, answer.result.operating_cost
+def _summarize(
+    answer: Answer, tally: Tally, requested: int, seed: int | None, inflation: float, deadline: Deadline
+) -> Assessment:
+    study, promise, saved = answer.study, answer.result.operating_cost, answer.saved
+    if saved and saved.settings_differ:
+        warn(saved.difference)
     network, hours = study.problem.network, study.problem.weight
     beta = answer.calibration.initial_beta if answer.calibration else study.beta
     count, feasible = len(tally.cost), np.isfinite(tally.cost)
@@ -204,7 +230,7 @@ def _summarize(answer: Answer, tally: Tally, requested: int, seed: int | None, i
     return Assessment(
         operating_cost=promise,
         promised_confidence=None if beta is None else NormalDist().cdf(beta),
-        sampled_confidence=share(within(tally.cost, promise / hours)),
+        sampled_confidence=share(within(study, tally.cost, promise / hours)),
         quantiles={level: statistics.quantile(ordered, level, inflation) for level in LEVELS},
         mean_cost=mean_cost if served == count else Estimate(math.inf, math.inf, math.inf),
         mean_feasible_cost=mean_cost,
@@ -226,6 +252,9 @@ def _summarize(answer: Answer, tally: Tally, requested: int, seed: int | None, i
         requested_samples=int(requested),
         effective_samples=count / inflation,
         seed=seed,
+        stopped=None if count == requested else Status.INTERRUPTED if deadline.interrupted else Status.TIME_LIMIT,
+        saved=saved,
+        saved_confidence=saved and share(within(study, tally.cost, saved.operating_cost / saved.hours)),
     )
 
 

@@ -13,6 +13,7 @@ from ..core.signals import undisturbed
 from .folder import CHECKPOINT, RESULT, SETTINGS
 from .output import plain, prepare_folder, versions, write_json
 from .report import FILES, write_report
+from .saved_promise import solved_with
 
 if TYPE_CHECKING:
     from .answer import Answer
@@ -22,17 +23,18 @@ _ASSESSMENT = "assessment.json"
 _PRODUCTS = (_ASSESSMENT, SETTINGS, *FILES)
 
 
-def assessment_status(answer: Answer, assessment: Assessment, interrupted: bool) -> Status:
+def assessment_status(answer: Answer, assessment: Assessment) -> Status:
     """That of the search for the worst case, unless the sampling was cut short."""
-    if assessment.samples == assessment.requested_samples:
-        return answer.status
-    return Status.INTERRUPTED if interrupted else Status.TIME_LIMIT
+    return assessment.stopped or answer.status
 
 
 def assessment_document(answer: Answer, assessment: Assessment, status: Status) -> dict[str, Any]:
+    saved = assessment.saved
+    notes = [*answer.result.notes, *([saved.difference] if saved and saved.settings_differ else [])]
     about = {"status": str(status), "plan": answer.plan, "investment_cost": answer.investment_cost}
-    about |= {"beta": answer.study.beta, "worst_case": answer.worst_case, "notes": answer.result.notes}
+    about |= {"beta": answer.study.beta, "worst_case": answer.worst_case, "notes": notes}
     about["calibration"] = answer.calibration and answer.calibration.to_json()
+    about |= {"fingerprint": answer.study.fingerprint, "solved_with": solved_with(answer.study.settings)}
     return plain(assessment.to_json() | about)
 
 

@@ -21,6 +21,7 @@ from ..core.deadline import Deadline
 from ..core.errors import InputError, Stopped
 from .assessment_statistics import power_sums
 from .parallel import OnProgress, run_tasks
+from .precision import negligible_cost, negligible_power
 
 if TYPE_CHECKING:
     from ..grid import ExpansionProblem
@@ -30,8 +31,7 @@ if TYPE_CHECKING:
 CHUNK = 2000
 _BATCH = 500
 MOST_SAMPLES = 100_000_000
-# Solvers' tolerances, relative to the total demand and to a line's capacity.
-_NO_SHED = 1e-7
+# The solvers' tolerance, relative to a line's capacity.
 _FULL = 1 - 1e-6
 
 
@@ -100,7 +100,7 @@ def _dispatch_chunk(
 ) -> Tally:
     dispatch = problem.recourse(plan, backend, deadline)
     batches = chunk.batches() if isinstance(chunk, _Draw) else np.split(chunk, range(_BATCH, len(chunk), _BATCH))
-    no_shed = _NO_SHED * max(float(problem.network.demand.sum()), 1.0)
+    no_shed = negligible_power(problem.network)
     total = _Total()
     for index, points in enumerate(batches):
         deadline.check()
@@ -166,6 +166,7 @@ def dispatch_all(
     return total.tally()
 
 
-def within(costs: Floats, promise: float) -> int:
+def within(study: Study, costs: Floats, promise: float) -> int:
     """How many hourly costs keep an hourly promise. One that equals it to the solvers' precision does."""
-    return int(np.count_nonzero(np.isfinite(costs) & (costs <= promise + 1e-7 * max(abs(promise), 1.0))))
+    most = promise + negligible_cost(study.problem.network, promise)
+    return int(np.count_nonzero(np.isfinite(costs) & (costs <= most)))

@@ -17,6 +17,7 @@ from ..core.errors import InputError, Stopped, warn
 from ..core.result import Status
 from . import assessment_statistics as statistics
 from .assessment_sampling import Stream, dispatch_all, draws, within
+from .precision import negligible_cost
 from .reliability import FARTHEST, least_radius
 
 if TYPE_CHECKING:
@@ -115,7 +116,8 @@ class _Search:
         if result.status is not Status.INFEASIBLE and result.plan is not None:
             if (key := result.plan.tobytes()) not in self._costs:
                 self._costs[key] = self.sample(result.plan, Stream.CALIBRATION)
-            confidence = within(self._costs[key], result.operating_cost / self.study.problem.weight) / self.samples
+            promise = result.operating_cost / self.study.problem.weight
+            confidence = within(self.study, self._costs[key], promise) / self.samples
         self.trials.append(_Trial(beta, answer, confidence))
         return self.trials[-1]
 
@@ -132,7 +134,10 @@ class _Search:
             return study.with_beta(beta).uncertainty
 
         recourse, seed = study.problem.recourse(plan, study.backend, self.deadline), study.settings.solve.seed
-        return least_radius(recourse, of_radius, study.strategy, cost, seed=seed, deadline=self.deadline)[0]
+        slack = negligible_cost(study.problem.network, cost)
+        return least_radius(recourse, of_radius, study.strategy, cost, slack=slack, seed=seed, deadline=self.deadline)[
+            0
+        ]
 
     def fallback(self) -> _Trial | None:
         """The nearest trial on the safe side of the target, or else the nearest with a plan."""
@@ -141,14 +146,16 @@ class _Search:
     def obstacle(self) -> str:
         low, high, budget = self.low, self.high, self.study.problem.budget
         if high is None:
-            return f"it stays below up to beta = {FARTHEST:g}, so the set does not reach the costly samples"
+            farthest = low.beta if low else 0.0
+            return f"it stays below up to beta = {farthest:.3g}, so the set does not reach the costly samples"
         if high.confidence is None:
             if high.answer.given_plan:
                 return f"at beta = {high.beta:.3f} the set holds a scenario with no feasible dispatch"
             plans = "no plan" if budget is None else f"no plan within the budget of {budget:,.10g}"
             return f"{plans} has a feasible dispatch in every scenario at beta = {high.beta:.3f}"
         if low is None:
-            return f"it is already {high.confidence:.4f} at beta = {high.beta:.3f}, as many samples cost the same"
+            cause = "many samples cost the same, or their distribution is skewed"
+            return f"it is already {high.confidence:.4f} at beta = {high.beta:.3f}, as {cause}"
         if high.beta - low.beta >= _RESOLUTION:
             return f"after {_MOST_SOLVES} solves, beta is only known to lie between {low.beta:.3f} and {high.beta:.3f}"
         same = low.answer.plan == high.answer.plan
@@ -173,7 +180,7 @@ def calibrate(study: Study, solve: Callable[[Study], Answer], deadline: Deadline
         met = search.run(study.beta)
         if (chosen := met or search.fallback()) and (plan := chosen.answer.result.plan) is not None:
             promise = chosen.answer.result.operating_cost / study.problem.weight
-            held = within(search.sample(plan, Stream.CONFIRMATION), promise)
+            held = within(study, search.sample(plan, Stream.CONFIRMATION), promise)
             confirmed = statistics.proportion(held, search.samples)
     except Stopped:
         if search.latest is None:

@@ -17,6 +17,7 @@ from ..core.deadline import Deadline
 from ..core.errors import Faults, GridhedgeError, InputError, InputWarning, Stopped, warn
 from ..core.result import Status
 from ..core.signals import abandonable
+from .answer import Answer
 from .assessment import assess
 from .assessment_sampling import check_samples
 from .assessment_statistics import cost_curve
@@ -27,6 +28,7 @@ from .loading import load_study
 from .output import plain
 from .overrides import parse_value
 from .parallel import OnProgress, cores, run_tasks
+from .report.statements import verdict
 from .study import Study
 
 _MOST_RUNS = 10_000
@@ -182,9 +184,7 @@ def _run(samples: int, study: Study, deadline: Deadline) -> Run:
         deadline.check()
         run = Run(result=plain(answer.to_json()))
         if answer.result.plan is None or answer.status is Status.INFEASIBLE:
-            timed_out = answer.status is Status.TIME_LIMIT
-            cause = "the time limit came before the first plan" if timed_out else "no plan withstands every scenario"
-            return evolve(run, reason=cause)
+            return evolve(run, reason=_no_plan(answer))
         if study.distribution is None:
             return run
         assessment = assess(answer, samples, deadline=deadline)
@@ -194,6 +194,10 @@ def _run(samples: int, study: Study, deadline: Deadline) -> Run:
     except Exception as error:  # A plug-in may raise anything, and the other runs go on.
         deadline.check()
         return Run.without_answer(FAILED, _reason(error))
+
+
+def _no_plan(answer: Answer) -> str:
+    return "the time limit came before the first plan" if answer.status is Status.TIME_LIMIT else verdict(answer)[1]
 
 
 def _reason(error: Exception) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 
 from attrs import field, frozen
 
-from .report.tables import comparison_csv, comparison_tables
-from .report.text import to_latex
+from .report.tables import comparison_csv, comparison_notes, comparison_tables
+from .report.text import Table, to_latex
 
 FAILED = "failed"
 _SOLVE_KEYS = (
@@ -86,5 +86,6 @@ class Comparison:
         return comparison_csv(self)
 
     def to_latex(self) -> str:
-        """The tables that the terminal shows, as environments that need no package."""
-        return "\n".join(map(to_latex, comparison_tables(self)))
+        """The tables and the notes that the terminal shows, as environments that need no package."""
+        tables = [*comparison_tables(self), Table("Notes", ["runs", "note"], comparison_notes(self), labels=2)]
+        return "\n".join(to_latex(table) for table in tables if table.rows)

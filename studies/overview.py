@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import entries
 from .output import plain
+from .report.statements import provable
 from .study import Study
 
 
@@ -38,6 +39,7 @@ def overview(study: Study) -> dict[str, Any]:
                 "cost": candidates.cost @ candidates.max_circuits,
             },
             "beta": study.beta,
+            "provable": provable(study),
             "parameters": len(study.names),
             "groups": [_group(study, names) for names in study.groups],
             "settings": study.settings.to_dict(),

@@ -17,6 +17,7 @@ from ..core.problem import Recourse
 from ..core.sets import UncertaintySet
 from ..core.strategy import SearchContext, Strategy
 from .assessment_sampling import random_part
+from .precision import negligible_cost
 
 if TYPE_CHECKING:
     from .study import Study
@@ -75,7 +76,10 @@ def nearest_failure(study: Study, plan: Any, threshold: float, *, deadline: Dead
 
     recourse = study.problem.recourse(study.plan_from(plan), study.backend, deadline)
     hourly, seed = threshold / study.problem.weight, study.settings.solve.seed
-    index, point, proven = least_radius(recourse, of_radius, study.strategy, hourly, seed=seed, deadline=deadline)
+    slack = negligible_cost(study.problem.network, hourly)
+    index, point, proven = least_radius(
+        recourse, of_radius, study.strategy, hourly, slack=slack, seed=seed, deadline=deadline
+    )
     scenario = None if point is None else dict(zip(study.names, point.tolist(), strict=True))
     return Reliability(threshold=threshold, index=index, scenario=scenario, proven=proven)
 
@@ -86,6 +90,7 @@ def least_radius(
     strategy: Strategy,
     threshold: float,
     *,
+    slack: float = 0.0,
     seed: int = 0,
     deadline: Deadline,
 ) -> tuple[float, Floats | None, bool]:
@@ -93,10 +98,10 @@ def least_radius(
 
     The cost is convex, so its tangent plane at any scenario lies below it, and where a plane reaches the threshold
     the cost does too. Each search of the whole set gives new planes and so a smaller radius, until a search at that
-    radius finds nothing worse. The cost is piecewise linear, so this ends.
+    radius finds nothing worse. The cost is piecewise linear, so this ends. Costs within `slack` are equal.
     """
     centre = of_radius(0.0).centre
-    slack = 1e-7 * max(abs(threshold), 1.0) if math.isfinite(threshold) else 0.0
+    slack = max(slack, 1e-7 * abs(threshold)) if math.isfinite(threshold) else 0.0
     start = recourse.evaluate(centre).cost
     if math.isinf(start) or start > threshold + slack:
         return 0.0, centre, True

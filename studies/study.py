@@ -26,6 +26,7 @@ from .folder import RunFolder
 from .folder_lock import reserved
 from .plugins import Plugin
 from .points import complete_rows
+from .saved_promise import read_promise
 from .sets import SetBuilder
 from .settings import Settings
 
@@ -158,7 +159,7 @@ class Study:
     ) -> Answer:
         """Find the worst case of a plan, given in any form that `plan_from` takes."""
         started, clock = time.monotonic(), deadline or self.deadline()
-        circuits = self.plan_from(plan)
+        circuits, saved = self.plan_from(plan), read_promise(plan, self)
 
         def evaluate_once(study: Study) -> Answer:
             result = core.evaluate(
@@ -168,7 +169,7 @@ class Study:
             if budget is not None and result.investment_cost > budget * (1 + 1e-9):
                 note = f"this plan's investment is above the study's budget of {budget:,.10g}"
                 result = evolve(result, notes=(*result.notes, note))
-            return Answer(study, result, given_plan=True)
+            return Answer(study, result, given_plan=True, saved=saved)
 
         with self._running(clock, out, False, overwrite) as folder:
             return self._finish(self._calibrated(evaluate_once, clock), started, folder)

@@ -40,7 +40,7 @@ def plot_bounds(answer: Answer) -> Figure:
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
     entries = []
     for values, colour, marker, label in (
-        (totals, RED, "o", "best plan, over the scenarios found"),
+        (totals, RED, "o", "best plan" + ", over the scenarios found" * bool(answer.study.names)),
         (bounds, BLUE, "s", "lower bound"),
     ):
         shown = np.where(np.isfinite(values), values / money.size, np.nan)
@@ -187,4 +187,6 @@ def _cost_scale(axis: Any, values: Any) -> None:
         decades = math.log10(values.max() / values.min())
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3) if decades < 2.6 else (1,)))
         axis.set_minor_formatter(NullFormatter())
-    axis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
+    # A tick at 0 comes with rounding error.
+    zero = 0.0 if axis.get_scale() == "log" else 1e-12 * np.abs(values).max(initial=0.0)
+    axis.set_major_formatter(lambda value, _: f"{value:,.12g}" if abs(value) > zero else "0")

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.arrays import Flags, Floats, floats
+from ..words import counted, megawatts
 from .layout import layout
+from .statements import scenario_title
 from .style import BLUE, GREY, INK, LITERAL, ORANGE, legend, new_figure, short
 
 if TYPE_CHECKING:
@@ -55,8 +57,8 @@ def plot_network(answer: Answer) -> Figure:
         spots = axes.scatter(*place[list(shed)].T, s=area, fc=_SHED + "55", ec=_SHED, lw=1, zorder=2.5)
         entries.append((_key(ls="", marker="o", ms=11, mfc=_SHED + "55", mec=_SHED), "load shed"))
         for bus, points in list(zip(shed, spots.get_sizes(), strict=True))[: _MOST_LABELS // 3]:
-            amount = f"{shed[bus]:,.1f}" if shed[bus] >= 0.1 else f"{shed[bus]:.1g}"
-            text = f"sheds {amount} MW" if few else f"bus {network.bus_numbers[bus]}: {amount} MW"
+            amount = megawatts(shed[bus])
+            text = f"sheds {amount}" if few else f"bus {network.bus_numbers[bus]}: {amount}"
             labels.add(place[bus], text, _SHED, np.sqrt(points) / 144)
     circuits = defaultdict(list)
     for line in np.flatnonzero(new):
@@ -74,15 +76,13 @@ def plot_network(answer: Answer) -> Figure:
 def _title(answer: Answer, new: int, full: int) -> str:
     if answer.result.plan is None:
         return "The existing network: there is no plan"
-    built = f"{new:,} new circuit{'s' * (new != 1)}"
+    built = counted(new, "new circuit")
     if answer.operation is None:
-        infeasible = answer.status == "infeasible"
-        return f"{built}. " + ("A scenario has no feasible dispatch" if infeasible else "No dispatch is known")
+        none = "A scenario has no feasible dispatch" if answer.study.names else "No dispatch is feasible"
+        return f"{built}. {none if answer.status == 'infeasible' else 'No dispatch is known'}"
     shed = sum(answer.shedding.values())
-    return (
-        f"{built}. {'Worst case' if answer.study.names else 'Dispatch'}: "
-        f"{full:,} line{'s' * (full != 1)} at the limit, {f'{shed:,.1f} MW' if shed else 'no load'} shed"
-    )
+    state = f"{counted(full, 'circuit')} at the limit, {megawatts(shed) if shed else 'no load'} shed"
+    return f"{built}. {scenario_title(answer)}: {state}"
 
 
 def _fitted(place: Floats, size: tuple[float, float]) -> Floats:

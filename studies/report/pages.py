@@ -15,12 +15,15 @@ from attrs import frozen
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, warn
+from ...core.result import Status
 from ..output import prepare_folder, versions, write_atomic
+from ..words import counted, percent
+from . import statements
 from .charts import beta_series, plot_beta, plot_bounds, plot_costs
 from .network import plot_network
 from .style import png
-from .tables import assessment_remarks, assessment_tables, comparison_tables, plan_text, power
-from .text import Money, Table, plain, sentence, to_csv
+from .tables import assessment_remarks, assessment_tables, comparison_notes, comparison_tables, plan_text, power
+from .text import Money, Table, plain, to_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,14 +36,6 @@ if TYPE_CHECKING:
 FILES = ("plan.csv", "expanded.m", "network.png", "bounds.png", "costs.png", "report.html")
 _PLAN_COLUMNS = ("name", "circuits", "from_bus", "to_bus", "capacity", "cost")
 _MOST_ROWS = 25
-_STATUSES = {
-    "optimal": "The gap is closed by a proven upper bound.",
-    "converged": "The gap is closed against the worst case that was found. That no worse one exists is not proven.",
-    "time_limit": "The time limit ended the run. These are the best figures so far.",
-    "interrupted": "The run was interrupted. These are the best figures so far.",
-    "infeasible": "A scenario in the set has no feasible dispatch.",
-    "stalled": "The solver's precision does not allow the gap that was asked for. The plan and the bounds hold.",
-}
 
 
 @frozen
@@ -67,18 +62,25 @@ def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Ass
         write_atomic(folder / "plan.csv", to_csv(_PLAN_COLUMNS, built))
         _write_case(answer, result.plan, folder / "expanded.m")
     sections: dict[str, list[Any]] = {
-        "Result": [_STATUSES[result.status], *map(sentence, result.notes), _summary(answer)],
+        "Result": [*_claims(answer, assessment), _summary(answer)],
         "Plan": [*_plan(answer, built), _picture(plot_network(answer), folder / "network.png", "The network")],
     }
     if assessment is not None:
         costs = _picture(plot_costs({"this plan": assessment}), folder / "costs.png", "Distribution of the cost")
-        sections["Risk"] = [*assessment_remarks(assessment), *assessment_tables(assessment), costs]
-    sections["Worst case" if study.names else "Dispatch"] = list(_worst_case(answer))
+        sections["Risk"] = [*assessment_remarks(answer, assessment), *assessment_tables(answer, assessment), costs]
+    sections[statements.scenario_title(answer)] = list(_worst_case(answer))
     if not answer.given_plan and any(math.isfinite(step.lower_bound) for step in result.history):
         sections["Convergence"] = [_picture(plot_bounds(answer), folder / "bounds.png", "Bounds by iteration")]
     sections["Settings"] = [Table("", ["key", "value"], list(_flat(study.settings.to_dict())), labels=2)]
-    kind = "Evaluation of a plan" if answer.given_plan else "Expansion plan"
-    _write_page(folder, f"{kind}: {_name(study.path)}", result.status, sections)
+    if answer.calibration is not None:
+        sections["Settings"].insert(0, "These give the answer directly: their beta is where the calibration ended.")
+    kind = (
+        "Expansion plan" if not answer.given_plan else "Assessment of a plan" if assessment else "Evaluation of a plan"
+    )
+    status = (assessment and assessment.stopped) or result.status
+    # Beside a given plan, "optimal" would be read as praise of the plan.
+    badge = "cost proven" if answer.given_plan and status is Status.OPTIMAL else status
+    _write_page(folder, f"{kind}: {_name(study.path)}", badge, sections)
     return [folder / name for name in FILES if (folder / name).exists()]
 
 
@@ -93,10 +95,8 @@ def write_comparison_report(comparison: Comparison, folder: Path, study_path: An
     header = [*comparison.headings.values(), "builds, or why not"]
     plans = [[*map(run.value, run.settings), run.reason or plan_text(run.result["plan"])] for run in runs]
     sections["Plans"] = [Table("", header, plans, labels=len(header))]
-    sections["Notes"] = [
-        f"{comparison.label(run)}: {note}" for run in runs for note in run.result.get("notes", ()) if note
-    ]
-    _write_page(folder, f"Comparison: {_name(study_path)}", f"{len(runs)} runs", sections)
+    sections["Notes"] = [f"{about}: {note}" for about, note in comparison_notes(comparison)]
+    _write_page(folder, f"Comparison: {_name(study_path)}", counted(len(runs), "run"), sections)
 
 
 def _name(path: Any) -> str:
@@ -140,23 +140,39 @@ def _built(answer: Answer) -> list[tuple[str, int, int, int, float, float]]:
     ]
 
 
+def _claims(answer: Answer, assessment: Assessment | None) -> Iterator[str]:
+    title, meaning = statements.verdict(answer)
+    if assessment is not None and assessment.stopped:
+        cause = "An interruption" if assessment.stopped is Status.INTERRUPTED else "The time limit"
+        yield f"{cause} ended the sampling after {assessment.samples:,} of {assessment.requested_samples:,} scenarios."
+        yield f"Before that: {meaning}."
+    else:
+        yield f"{title}: {meaning}."
+    yield from filter(None, [statements.advice(answer), statements.uncertainty_statement(answer)])
+    yield from statements.limit_statements(answer)
+    yield from statements.notes(answer)
+
+
 def _summary(answer: Answer) -> Table:
     result, study, money = answer.result, answer.study, Money()
     rows = []
     if result.plan is not None:
-        known = result.worst_case is not None or not study.names or math.isfinite(result.operating_cost)
-        operating = "operating cost" + " in the worst case found" * bool(study.names)
+        known = math.isfinite(result.operating_cost) or result.status is Status.INFEASIBLE
+        operating = f"operating cost over {study.problem.weight:,g} h"
+        operating += f" in the {statements.worst_case_words(answer)}" * bool(study.names)
         rows += [["investment", money(result.investment_cost)]]
         rows += [[operating, money(result.operating_cost)], ["total", money(result.total_cost)]] * known
-    if math.isfinite(result.lower_bound):
-        rows.append(["lower bound", money(result.lower_bound)])
-        rows.append(["upper bound", "not proven" if result.upper_bound is None else money(result.upper_bound)])
-    if math.isfinite(result.gap):
-        rows.append(["gap", f"{100 * result.gap:.4f}%"])
+    if math.isfinite(result.lower_bound) and not answer.given_plan:
+        rows.append([f"lower bound on any plan{statements.scope(answer)}", money(result.lower_bound)])
+        rows += [["gap", percent(result.gap)]] * math.isfinite(result.gap)
+    if math.isfinite(result.total_cost):
+        bound = "not proven" if result.upper_bound is None else money(result.upper_bound)
+        rows.append(["upper bound on this plan's total", bound])
     if study.beta is not None:
         rows.append(["beta", f"{study.beta:.4f}"])
-    rows += [["iterations", str(result.iterations)]] * bool(result.iterations)
-    return Table("", ["", "costs are yearly"], [*rows, ["seconds", f"{result.seconds:.1f}"]])
+    rows += [["iterations", str(result.iterations)]] * (bool(result.iterations) and not answer.given_plan)
+    seconds = "seconds to find the worst case" if answer.given_plan and study.names else "seconds"
+    return Table("", ["", "value"], [*rows, [seconds, f"{result.seconds:.1f}"]])
 
 
 def _plan(answer: Answer, built: list[tuple[str, int, int, int, float, float]]) -> Iterator[Any]:
@@ -164,7 +180,13 @@ def _plan(answer: Answer, built: list[tuple[str, int, int, int, float, float]]) 
         yield "There is no plan." if answer.result.plan is None else "Nothing is built."
         return
     rows = [
-        [name, f"{start} to {end}", str(count), power(capacity), Money()(cost)]
+        [
+            name,
+            f"{start} to {end}",
+            str(count),
+            power(capacity) if math.isfinite(capacity) else "no limit",
+            Money()(cost),
+        ]
         for name, count, start, end, capacity, cost in built
     ]
     yield Table("", ["candidate", "buses", "circuits", "MW each", "cost"], rows, labels=2)
@@ -176,6 +198,7 @@ def _worst_case(answer: Answer) -> Iterator[Any]:
             cut = f" (the first {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS)
             yield Table(title + cut, header, rows[:_MOST_ROWS], labels)
 
+    yield from statements.imbalance_statements(answer)
     if answer.operation is not None and not answer.shedding:
         yield "No load is shed."
     yield from table("Load shed", ["load", "MW"], [[name, power(shed)] for name, shed in answer.shedding.items()])
@@ -190,8 +213,8 @@ def _worst_case(answer: Answer) -> Iterator[Any]:
         for row in np.argsort(-np.abs(point - given.mean), kind="stable").tolist():
             away = f"{(point[row] - given.mean[row]) / given.std[row]:+.2f}" if given.std[row] else ""
             rows.append([names[row], power(given.mean.item(row)), power(point.item(row)), away])
-        header = ["parameter", "mean, MW", "worst case, MW", "standard deviations"]
-        yield from table("Parameters, by distance from the mean", header, rows)
+        header = ["parameter", "mean, MW", "in this scenario, MW", "standard deviations"]
+        yield from table("Parameters, by their MW from the mean", header, rows)
 
 
 def _flat(settings: Mapping[Any, Any], prefix: str = "") -> Iterator[list[str]]:

@@ -6,24 +6,29 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from ...core.result import Status
+from .. import words
+from ..words import counted, figure, sentence, share
+from .statements import worst_case_words
 from .text import Money, Table, to_csv
 
 if TYPE_CHECKING:
+    from ..answer import Answer
     from ..assessment import Assessment
     from ..assessment_statistics import Estimate
     from ..comparison_runs import Comparison
+    from ..saved_promise import SavedPromise
 
 _MOST_ROWS = 8
-
-
-def share(value: float) -> str:
-    """Four decimals, or more where those would round to 0 or 1."""
-    tail = min(value, 1 - value)
-    return f"{value:.{max(4, min(math.ceil(-math.log10(tail)), 15)) if tail > 0 else 4}f}"
+_CAVEATS: dict[str, str] = {
+    Status.CONVERGED: "The operating cost is that of the worst case found, and a worse one may exist.",
+    Status.TIME_LIMIT: "The time limit ended the solve, so the figures are the best so far.",
+    Status.STALLED: "The solver's precision does not allow the gap that was asked for.",
+}
 
 
 def power(value: float) -> str:
-    return Money()(value)
+    return figure(value, 3, 2)
 
 
 def _cells(estimate: Estimate, show: Callable[[float], str]) -> list[str]:
@@ -31,20 +36,37 @@ def _cells(estimate: Estimate, show: Callable[[float], str]) -> list[str]:
     return [show(estimate.value), "" if estimate.low == math.inf or math.isnan(estimate.value) else " to ".join(ends)]
 
 
-def assessment_tables(assessment: Assessment) -> list[Table]:
+def _other_promise(assessment: Assessment) -> tuple[SavedPromise, Estimate] | None:
+    """The saved result's promise and how often it holds, unless it is the present one."""
+    saved, held = assessment.saved, assessment.saved_confidence
+    if saved is None or held is None:
+        return None
+    same = not saved.settings_differ and math.isclose(saved.operating_cost, assessment.operating_cost, rel_tol=1e-6)
+    return None if same else (saved, held)
+
+
+def assessment_tables(answer: Answer, assessment: Assessment) -> list[Table]:
     money = Money.suiting([assessment.operating_cost, *(each.value for each in assessment.quantiles.values())])
     promised, infeasible = assessment.promised_confidence, assessment.infeasible_samples
-    kind = "observations" if assessment.seed is None else "samples"
-    risk = [
-        *([] if promised is None else [["promised confidence", share(promised), ""]]),
-        ["sampled confidence", *_cells(assessment.sampled_confidence, share)],
+    kind = "observation" if assessment.seed is None else "sample"
+    other, promises = _other_promise(assessment), math.isfinite(assessment.operating_cost)
+    whose = ", this study" * bool(other)
+    risk = [[f"promised confidence{whose}", share(promised), ""]] if promised is not None and promises else []
+    held = f"sampled confidence{whose}" if promises else "share with a feasible dispatch"
+    risk.append([held, *_cells(assessment.sampled_confidence, share)])
+    costs = [[f"promised{whose} (the {worst_case_words(answer)})", money(assessment.operating_cost), ""]] * promises
+    if other:
+        saved, saved_confidence = other
+        if saved.promised_confidence is not None:
+            risk.append(["promised confidence, saved result", share(saved.promised_confidence), ""])
+        risk.append(["sampled confidence, saved result", *_cells(saved_confidence, share)])
+        hours = f" (for {saved.hours:,g} h)" * (saved.hours != answer.study.problem.weight)
+        costs.append([f"promised, saved result{hours}", money(saved.operating_cost), ""])
+    risk += [
         ["probability of shedding" + ", or worse" * bool(infeasible), *_cells(assessment.shed_probability, share)],
         ["expected shedding (MW)" + ", if feasible" * bool(infeasible), *_cells(assessment.expected_shed, power)],
     ]
-    costs = [
-        ["promised (the worst case)", money(assessment.operating_cost), ""],
-        ["mean", *_cells(assessment.mean_cost, money)],
-    ]
+    costs.append(["mean", *_cells(assessment.mean_cost, money)])
     if infeasible:
         risk.append([f"no feasible dispatch ({infeasible:,})", *_cells(assessment.infeasible_probability, share)])
         costs.append(["mean, if feasible", *_cells(assessment.mean_feasible_cost, money)])
@@ -59,7 +81,7 @@ def assessment_tables(assessment: Assessment) -> list[Table]:
     ]
     interval = "95% interval"
     tables = [
-        Table(f"Risk over {assessment.samples:,} {kind}", ["", "estimate", interval], risk),
+        Table(f"Risk over {counted(assessment.samples, kind)}", ["", "estimate", interval], risk),
         Table(money.label("Operating cost"), ["", "estimate", interval], costs),
         Table("Lines most often at their limit", ["line", "buses", "probability", interval], lines, labels=2),
         Table("Buses that shed most", ["bus", "probability", interval, "mean MW", interval], buses),
@@ -67,24 +89,58 @@ def assessment_tables(assessment: Assessment) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def assessment_remarks(assessment: Assessment) -> list[str]:
+def assessment_remarks(answer: Answer, assessment: Assessment) -> list[str]:
     """What a reader should take from the tables, and what limits them."""
     promised, sampled, remarks = assessment.promised_confidence, assessment.sampled_confidence, []
-    if math.isinf(assessment.operating_cost):
+    if other := _other_promise(assessment):
+        saved, held = other
+        if saved.settings_differ:
+            remarks.append(sentence(saved.difference))
+        else:
+            remarks.append("The search found another worst case than that of the saved result.")
         remarks.append(
-            "A scenario in the set has no feasible dispatch, so no cost is promised: the sampled confidence is the"
-            " share that is feasible."
+            f"The saved result promised an operating cost of {words.money(saved.operating_cost)}, which holds in"
+            f" {share(held.value)} of this study's scenarios{_against(held, saved.promised_confidence, ': ')}."
         )
-    elif promised is not None and sampled.covers(promised):
-        remarks.append("The promised confidence lies within the interval of the sampled one.")
+    if math.isinf(assessment.operating_cost):
+        remarks.append("This study promises no cost for the plan, as it has no finite worst case.")
+    elif other:
+        remarks.append(
+            f"This study promises {words.money(assessment.operating_cost)} for the same plan, which holds in"
+            f" {share(sampled.value)}{_against(sampled, promised, ': ')}."
+        )
     elif promised is not None:
-        remarks.append(f"The cost holds {'less' if sampled.high < promised else 'more'} often than promised.")
+        remarks.append(f"The cost holds{_against(sampled, promised, ' ')}.")
+    uncertainty = answer.study.uncertainty
+    if assessment.seed is not None and uncertainty is not None and uncertainty.members() is not None:
+        remarks.append("The samples come from the study's distribution, and not from the scenarios of its set.")
     if assessment.effective_samples < 0.9 * assessment.samples:
         worth = f"{assessment.effective_samples:,.0f}"
         remarks.append(f"Nearby rows are alike, so the intervals are those of {worth} independent ones.")
     if assessment.samples < assessment.requested_samples:
         remarks.append(f"Stopped early, after {assessment.samples:,} of {assessment.requested_samples:,} scenarios.")
     return remarks
+
+
+def _against(sampled: Estimate, promised: float | None, joint: str) -> str:
+    if promised is None:
+        return ""
+    if sampled.covers(promised):
+        return f"{joint}as often as promised, as far as the 95% interval can tell"
+    return f"{joint}{'less' if sampled.high < promised else 'more'} often than promised"
+
+
+def comparison_notes(comparison: Comparison) -> list[list[str]]:
+    """Each note once, after the runs that it is about."""
+    runs: dict[str, list[str]] = {}
+    for run in comparison.runs:
+        caveat = _CAVEATS.get(run.status) if run.result["plan"] is not None else None
+        for note in dict.fromkeys(filter(None, (caveat, *run.result.get("notes", ())))):
+            runs.setdefault(sentence(note), []).append(comparison.label(run))
+    return [
+        ["every run" if len(labels) == len(comparison.runs) else "; ".join(labels), note]
+        for note, labels in runs.items()
+    ]
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
@@ -94,13 +150,15 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     costs, quantiles, levels = [], [], []
     mixed = len({run.status for run in runs}) > 1
     radius = "uncertainty.beta" not in keys or any(run.result.get("calibration") for run in runs)
+    radius = radius and any(run.result["beta"] is not None for run in runs)
+    assessed = any(run.assessment for run in runs)
     for run in runs:
         settings, result, sampled = [run.value(key) for key in keys], run.result, run.assessment
         row = [*settings, *[run.status] * mixed]
         row += ["n/a" if result["beta"] is None else f"{result['beta']:.2f}"] * radius
         row += [money(result[f"{part}_cost"]) for part in ("investment", "operating", "total")]
         if sampled is None:
-            costs.append([*row, "n/a", "n/a"])
+            costs.append([*row, *["n/a", "n/a"] * assessed])
             continue
         costs.append([*row, share(sampled["sampled_confidence"]), "-".join(map(share, sampled["confidence_interval"]))])
         levels = list(sampled["quantiles"])
@@ -110,8 +168,8 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
         quantiles.append([*settings, *row, share(sampled["shed_probability"])])
     names = list(keys.values())
     header = [*names, *["status"] * mixed, *["beta"] * radius, "investment", "operating", "total"]
-    header += ["sampled confidence", "95% interval"]
-    title = f"{money.label('Costs')}, and confidence over {comparison.samples:,} samples"
+    header += ["sampled confidence", "95% interval"] * assessed
+    title = money.label("Costs") + f", and confidence over {counted(comparison.samples, 'sample')}" * assessed
     tables = [Table(title if mixed else f"{title}; status: {runs[0].status}", header, costs, len(keys) + mixed)]
     if quantiles:
         title = money.label("Quantiles of the sampled operating cost")
@@ -137,10 +195,11 @@ def comparison_csv(comparison: Comparison) -> str:
             *map(figures.get, columns),
             plan_text(run.result["plan"]),
             run.reason,
+            " ".join(map(sentence, run.result.get("notes", ()))),
         ]
         for run, figures in zip(comparison.runs, sampled, strict=True)
     ]
-    return to_csv([*comparison.headings, *solved, *columns, "plan", "reason"], rows)
+    return to_csv([*comparison.headings, *solved, *columns, "plan", "reason", "notes"], rows)
 
 
 def _flat(assessment: dict[str, Any]) -> dict[str, Any]:

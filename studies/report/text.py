@@ -10,21 +10,10 @@ from collections.abc import Iterable, Sequence
 
 from attrs import frozen
 
+from ..words import figure
+from .latex_letters import spelled
+
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-_LATEX = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    # At the start of a row, these two would be read as part of the line break before it.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 @frozen
@@ -47,27 +36,19 @@ class Money:
     @classmethod
     def suiting(cls, amounts: Iterable[float | None]) -> Money:
         largest = max((abs(amount) for amount in amounts if amount is not None and math.isfinite(amount)), default=0)
-        return cls(1e6, "millions") if largest >= 1e7 else cls()
+        size, name = (1e12, "trillions") if largest >= 1e13 else (1e6, "millions") if largest >= 1e7 else (1.0, "")
+        return cls(size, name)
 
     def label(self, what: str) -> str:
         return f"{what} ({self.name})" if self.name else what
 
     def __call__(self, amount: float | None) -> str:
-        if amount is None or math.isnan(amount):
-            return "n/a"
-        if math.isinf(amount):
-            return "infinite" if amount > 0 else "-infinite"
-        amount /= self.size
-        return f"{amount:,.2f}" if abs(amount) >= 0.1 or not amount else f"{amount:.3g}"
+        return "n/a" if amount is None else figure(amount / self.size, 3 if self.name else 6, 2)
 
 
 def plain(text: object) -> str:
     """One line, with no character that steers a terminal or reorders what follows."""
     return _CONTROL.sub(" ", str(text))
-
-
-def sentence(note: str) -> str:
-    return note[:1].upper() + note[1:].removesuffix(".") + "."
 
 
 def csv_cell(value: object) -> object:
@@ -88,7 +69,7 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(_LATEX.get(mark, mark) for mark in plain(text)))
+    return re.sub("-(?=-)", "-{}", spelled(plain(text)))
 
 
 def to_latex(table: Table) -> str:
