@@ -30,7 +30,8 @@ _PAIRS: dict[str, Callable[[Any, Any], Any]] = {
     "round": lambda x, digits: _EACH["round"](x * 10**digits) / 10**digits,
 }
 _ALONG: dict[str, Callable[[Any, int], Any]] = {
-    **{name: partial(getattr(np, name), keepdims=True) for name in ("sum", "prod", "mean", "all")},
+    **{name: partial(getattr(np, name), keepdims=True) for name in ("sum", "prod", "all")},
+    "mean": lambda x, axis: x.sum(axis, keepdims=True) / x.shape[axis],
     **{"max": partial(np.fmax.reduce, keepdims=True), "min": partial(np.fmin.reduce, keepdims=True)},
     **{"cumsum": np.cumsum, "sort": np.sort, "any": lambda x, axis: (np.abs(x) > 0).any(axis, keepdims=True)},
 }
