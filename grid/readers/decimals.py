@@ -11,6 +11,7 @@ _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([, '])(?:[0-9]{3}\1)*[0-9]{3}(?:\.[0-9]*)?")
 _LAKHS = re.compile(r"[-+]?[1-9][0-9]?(,)(?:[0-9]{2},)+[0-9]{3}(?:\.[0-9]*)?")
 _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "∞": "inf"})
+_TYPESET |= {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-"}  # at full width, as East Asian keyboards type them
 _SWAPPED = str.maketrans(",.", ".,")
 _CURRENCY = "$€£¥₹₽₩₺₴₪₫₦₱฿ "
 

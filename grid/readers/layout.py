@@ -37,11 +37,11 @@ def _texts(sheet: Sheet, at: int) -> list[str]:
 
 def _best_header(sheet: Sheet, score: Score, fits: Fits) -> _Header | None:
     rows = [_texts(sheet, at) for at in range(min(len(sheet.rows), HEAD) + 1)]
-    ranks = [((points := score(row)) > 0 and fits(row, rows[at + 1]), points) for at, row in enumerate(rows[:-1])]
-    fitting, points = max(ranks, default=(False, 0))
-    if not points:
+    scores = [score(row) for row in rows[:-1]]
+    if not any(scores):
         return None
-    at = ranks.index((fitting, points))
+    at = scores.index(points := max(scores))
+    fitting = fits(rows[at], rows[at + 1])
     overflow = sum(len(row) > len(rows[at]) for row in rows[at:HEAD]) if sheet.delimiter else 0
     return _Header(sheet, at, (fitting, fitting and bool(rows[at + 1])), (points, -overflow))
 
@@ -64,6 +64,14 @@ def find_table(path: FilePath, score: Score, wanted: str, fits: Fits = lambda *_
     ]
     if len(rivals) > 1:
         raise InputError(f"the table could be {' or '.join(rivals)}; choose one by adding #SHEET to the path", file)
+    # One mistyped heading must not make an older sheet the only one that fits.
+    least = max(best.rank[0] - 2, 0.7 * best.rank[0])
+    near = [other.sheet.label for other in found if not other.usable[0] and least <= other.rank[0] < best.rank[0]]
+    if near and best.usable[0] and not best.sheet.delimiter:
+        cause = (
+            f"read {best.sheet.label}, though {near[0]} has nearly the same columns; add #SHEET to the path to choose"
+        )
+        warn(cause, file)
     sheet = whole(best.sheet, file)
     _refuse_other_headers(sheet, best.at, fits, file)
     return _below(sheet, best.at, file)
@@ -88,7 +96,7 @@ def _refuse_other_headers(sheet: Sheet, at: int, fits: Fits, file: str) -> None:
 
 def _units(sheet: Sheet, row: int, at: int) -> list[str]:
     """The unit of each column, if this row beside the header is one of units."""
-    if not 0 <= row < len(sheet.rows) or any(map(is_number, sheet.rows[row])):
+    if not 0 <= row < len(sheet.rows) or any(is_number(cell) or damage(cell) for cell in sheet.rows[row]):
         return []
     header, cells = _texts(sheet, at), _texts(sheet, row)
     cells[0] = cells[0].removeprefix("# ")
@@ -96,9 +104,10 @@ def _units(sheet: Sheet, row: int, at: int) -> list[str]:
         "" if cell == heading or cell.strip("()[] ").lower() in GAPS else cell
         for cell, heading in zip(cells + [""] * len(header), header, strict=False)
     ]
-    known = [unit if is_unit(unit) else "" for unit in units]
+    # A single letter is more often a name.
+    known = [unit if is_unit(unit) and not re.fullmatch("[A-VX-Za-z]", unit) else "" for unit in units]
     if row > at and not _is_comment(sheet.rows[row]):
-        return units if any(known) else []
+        return units if any(known) or not "".join(cells).strip("-–—[]():") else []
     # Titles and comments may well mention a unit, so these must line up with the columns.
     lined_up = known[1:] == units[1:] and (len(cells) == len(header) or sum(map(bool, known)) > 1 or not cells[0])
     return known if lined_up and any(known) else []

@@ -7,4 +7,5 @@ COMPUTED_CELLS = 200_000_000  # made by all the statements of one case file
 DEPTH = 50  # of brackets, signs and blocks within each other
 CIRCUITS = 1000  # new ones, of one candidate
 FAULTS = 50  # of one kind that are listed; the rest are counted
+LARGEST = 1e100  # observation, so that it can be converted and squared
 WARNINGS = 5  # about the cells of one table

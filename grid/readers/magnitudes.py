@@ -103,23 +103,27 @@ def odd_observations(values: Floats, nominal: Floats, is_load: Flags, names: Seq
         small &= is_load | (len(values) >= np.where(shares, 12, 100))
     large = (np.nan_to_num(values) > np.where(is_load, 5, 3) * nominal).sum(axis=0) > (values > 0).sum(axis=0) / 2
     wrong = judged & (small | large)
-    # In percent, all columns peak near 100, whatever their size in the case.
-    for kind, lowest, highest, below, above in ((is_load, 80, 150, 0.6, 1.6), (~is_load, 70, 100, 0.7, 1.2)):
-        columns = judged & kind
-        off = columns & ((ratio < below) | (ratio > above))
-        unlike = columns.sum() > 1 and nominal[columns].max() > 1.2 * nominal[columns].min()
-        alike = (
-            unlike
-            and top[columns].max() / top[columns].min() < (nominal[columns].max() / nominal[columns].min()) ** 0.5
-        )
-        capped = len(values) >= 10 and bool((np.abs(top[columns] - 97) <= 3).all())
-        if (alike or capped) and ((top >= lowest) & (top <= highest))[columns].all() and 2 * off.sum() >= columns.sum():
-            wrong |= off
+    for loads in (True, False):
+        if (columns := judged & (is_load == loads)).any():
+            wrong[columns] |= _in_percent(top[columns], nominal[columns], len(values), loads=loads)
     if not wrong.any():
         return ""
     first, more = int(wrong.argmax()), int(wrong.sum()) - 1
     others = f" (and likewise {more} more column{'s' * (more > 1)})" * bool(more)
     return f"{names[first]} peaks at {top[first]:g} MW, against {nominal[first]:g} in the case{others}"
+
+
+def _in_percent(top: Floats, nominal: Floats, rows: int, *, loads: bool) -> Flags:
+    """In percent, all columns peak near 100, whatever their size in the case."""
+    (lowest, highest), (below, above) = ((80, 150), (0.6, 1.6)) if loads else ((70, 100), (0.7, 1.2))
+    ratio, sizes = top / nominal, nominal.max() / nominal.min()
+    off = (ratio < below) | (ratio > above)
+    if top.min() < lowest or top.max() > highest or off.mean() < 0.5:
+        return np.zeros(len(top), dtype=bool)
+    levelled = sizes > 1.2 and top.max() / top.min() < np.sqrt(sizes)
+    full = top.max() <= 100 and top.min() >= (100 if rows < 10 else 88 if len(top) > 1 else 94)
+    far = loads and bool(((ratio < 0.5) | (ratio > 2)).all())
+    return off & bool(levelled or far or (full and (rows >= 10 or len(top) > 1)))
 
 
 def odd_limits(matrix: Floats, limit: Floats, nominal: Floats) -> str:

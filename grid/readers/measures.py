@@ -34,8 +34,12 @@ _OTHER = re.compile(
     r"|[kmgt]?wh|[km]?var|k?a|kv|‰|(?:ohms?|ω|pu|%)/\w+"
 )
 _MONEY_IN_BULK = re.compile(
-    rf"(?<!\w)(?:(?:{_MULTIPLE_WORDS})(?!\w)|{_MULTIPLE} ?(?:[$€£¥]|usd|eur|gbp|chf)|[$€£¥] ?(?:[km]|'?000s?)(?!\w))",
+    rf"(?<!\w)(?:(?:{_MULTIPLE_WORDS})(?!\w)|{_MULTIPLE} ?(?:[$€£¥]|(?:usd|euros?|eur|gbp|chf)(?!\w))"
+    r"|[$€£¥] ?(?:[km]|'?000s?)(?!\w))",
     re.IGNORECASE,
+)
+_NOT_MEGAWATTS = re.compile(
+    r"(?<!\w)(?:[kg]w|p\.?u|per[ -]unit|per ?cent(?:age)?|capacity factors?)(?!\w)|(?<!\d)(?<!\d )%", re.IGNORECASE
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _BOUNDARY = re.compile(r"(?<=[\s_,/:-])|(?=[/%‰$€£¥])|(?<=[a-z])(?=[A-Z])|(?<=\d)(?=[^\W\d])")
@@ -70,6 +74,12 @@ def is_unit(text: str) -> bool:
 def money_in_bulk(text: str) -> str:
     """The words of a title that speak of thousands or millions, such as "M$", or ""."""
     found = _MONEY_IN_BULK.search(text[:1000])
+    return found[0] if found else ""
+
+
+def other_power(text: str) -> str:
+    """The words of a title that speak of power in another unit than MW, or ""."""
+    found = None if re.search(r"\bMW\b", text) else _NOT_MEGAWATTS.search(text)
     return found[0] if found else ""
 
 

@@ -14,7 +14,7 @@ from ..network import Parameter
 from . import limits
 from .layout import find_table, survey
 from .magnitudes import odd_observations
-from .measures import unit_name
+from .measures import other_power, unit_name
 from .members import Members
 from .quantities import POWER
 from .summaries import check_summaries
@@ -80,28 +80,43 @@ def read_observations(
         ]
     )
     values = table.numbers(order, faults, gaps=order, unavailable=order, shares=order)
-    for row, column in np.argwhere(np.isinf(values)).tolist():
-        faults.add("the value is infinite", table.file, table.place(row, order[column]))
+    for row, column in np.argwhere(np.abs(values) > limits.LARGEST).tolist():
+        faults.add("the value is infinite, or too large to compute with", table.file, table.place(row, order[column]))
     if not len(table):
         faults.add("the table has a header but no rows", table.file)
     raise_some(faults)
 
     nominal = floats([parameters[name].nominal if parameters else np.nan for name in members])
+    written, values = values, values.copy()
+    typical = nominal.copy()
     for column, at in enumerate(order):
-        values[:, column] *= _factors(table, at, found[at][1], values[:, column], nominal[column], source, faults)
+        factors = _factors(table, at, found[at][1], written[:, column], nominal[column], source, faults)
+        values[:, column] *= factors
+        typical[column] /= np.max(factors) or 1
     raise_some(faults)
     labels = next((texts for at in others if any(texts := table.texts(at))), [""] * len(table))
-    check_summaries(table, values, labels, typical=nominal if parameters else None, observed=not chosen)
+    check_summaries(table, written, labels, typical=typical if parameters else None, observed=not chosen)
     survey(table, order)
     if len(negative := np.argwhere(values < 0)):
         row, column = negative[0].tolist()
         cause = f"{values[row, column]:g} MW is negative ({len(negative)} such values); leave a missing value empty"
         warn(cause, table.file, table.place(row, order[column]))
+    said = next(filter(None, map(other_power, table.titles)), "")
+    if said and source.units.get("") is None and np.array_equal(values, written, equal_nan=True):
+        warn(f"a title says {shown(said)}, but the values are read as MW; {_how_to_state(source)}", table.file)
     if parameters and source.units.get("") not in ("MW", 1):
-        is_load = np.array([parameters[name].is_load for name in members])
-        if cause := odd_observations(values, nominal, is_load, members):
-            warn(f"{cause}; {_how_to_state(source)}", table.file)
+        _compare(table, order, values, [parameters[name] for name in members], source)
     return Observations(values, indices(table.row_numbers), ignored, table.file)
+
+
+def _compare(table: Table, order: list[int], values: Floats, members: list[Parameter], source: TablePath) -> None:
+    nominal, is_load = floats([m.nominal for m in members]), np.array([m.is_load for m in members])
+    if cause := odd_observations(values, nominal, is_load, [member.name for member in members]):
+        warn(f"{cause}; {_how_to_state(source)}", table.file)
+    elif len(spikes := np.argwhere((values > 10 * nominal) & (nominal > 0))):
+        row, column = spikes[0].tolist()
+        cause = f"{values[row, column]:g} MW is far above the {nominal[column]:g} in the case"
+        warn(f"{cause}; delete it if it is a total or a code for a gap", table.file, table.place(row, order[column]))
 
 
 def _how_to_state(source: TablePath) -> str:

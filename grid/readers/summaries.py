@@ -72,7 +72,7 @@ class _Body:
     def near(self, row: Floats, target: Floats, sum_of: Floats | int = 0) -> tuple[Flags, Floats]:
         """Where the row is the target but for the rounding of both, and how much that rounding is."""
         slack = _steps(row) / 2 + self.step * np.maximum(np.sqrt(sum_of), 1 / np.sqrt(self.count))
-        slack = np.minimum(slack, 0.05 * np.abs(row)) + 1e-9 * np.abs(row)
+        slack = np.minimum(slack, 0.05 * np.abs(row)) + 5e-6 * np.abs(row)  # six digits are often all that is printed
         return np.abs(row - target) <= slack, slack
 
     def chance_of_sum(self, row: Floats, columns: Flags, slack: Floats) -> float:

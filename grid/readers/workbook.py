@@ -16,11 +16,12 @@ from attrs import define, evolve, field
 from ...core.errors import InputError, suggestion
 from . import limits
 from .cells import INVISIBLE, Cell, Doubt, Formula, Percent, Sheet, kept_rows
+from .measures import is_unit, money_in_bulk
 from .text import too_large
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
 _MARKUP = re.compile(rb"<(?:\w+:)?(?:f|mergeCell)[\s/>]|hidden\s*=\s*.[1t]")
-_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|[Ff]{3}[EeFf])_")
+_ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2}|[Ff]{3}[EeFf])_")
 _TRUE = ("1", "true")
 _RECALCULATE = "open the file in a spreadsheet, recalculate and save it"
 
@@ -127,15 +128,20 @@ def _uncalculated(markup: _Markup, calculation: dict[str, str]) -> tuple[dict[tu
     return missing, doubts
 
 
+def _look(cell: Any) -> tuple[bool, str]:
+    """Whether a number is shown in percent, and what else its style shows that its value does not."""
+    digits = re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format)
+    doubt = "the number is struck through, but is read; delete what is not meant" * bool(cell.font.strike)
+    # Commas after the digits divide what is shown, so the value is then in whole units.
+    bulk = money_in_bulk(" ".join(re.findall(r'"([^"]*)"', cell.number_format)))
+    if bulk and not re.search(r"[0#],+(?![0#,])", digits):
+        doubt = f"the cell's format shows {bulk!r}, which converts nothing; state the factor in the study, if any"
+    return "%" in digits, doubt
+
+
 def _sheet(sheet: Any, markup: _Markup, calculation: dict[str, str], file: str) -> Sheet:
     missing, doubts = _uncalculated(markup, calculation)
-    looks: dict[int, tuple[bool, bool]] = {}
-
-    def look(cell: Any) -> tuple[bool, bool]:
-        """Whether the cell's style is a percentage, and whether it is struck through."""
-        if (style := id(cell.style_array)) not in looks:
-            looks[style] = "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format), bool(cell.font.strike)
-        return looks[style]
+    looks: dict[int, tuple[bool, str]] = {}
 
     def read(cell: Any, number: int, column: int) -> Cell:
         if missing and (number, column) in missing:
@@ -145,11 +151,12 @@ def _sheet(sheet: Any, markup: _Markup, calculation: dict[str, str], file: str) 
         if type(cell.value) not in (int, float):
             return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), str(cell.value)).translate(INVISIBLE)
         try:
-            percent, struck = look(cell)
+            style = id(cell.style_array)
+            percent, doubt = looks.get(style) or looks.setdefault(style, _look(cell))
         except IndexError:  # a style that the workbook does not define
-            percent = struck = False
-        if struck:
-            doubts.append(Doubt("the number is struck through, but is read; delete what is not meant", number, column))
+            percent, doubt = False, ""
+        if doubt:
+            doubts.append(Doubt(doubt, number, column))
         return Percent(cell.value) if percent else float(cell.value)
 
     def rows() -> Iterator[tuple[int, list[Cell]]]:
@@ -179,7 +186,7 @@ def _unmerge(sheet: Sheet, merged: list[str], file: str) -> list[Doubt]:
             continue
         value = sheet.rows[first][left - 1]
         # Text across columns is a title.
-        across = not isinstance(value, str) or isinstance(value, Formula)
+        across = not isinstance(value, str) or isinstance(value, Formula) or is_unit(value)
         columns = used[bisect_left(used, left - 1) : bisect_left(used, right)] if across else [left - 1]
         covered += (last - first) * (columns[-1] + 1)
         if covered > limits.CELLS:

@@ -149,6 +149,30 @@ def test_a_history_that_states_its_units(table, tmp_path):
     assert study.distribution.mean == pytest.approx(SHARES.mean(axis=0) * RATINGS)
 
 
+def test_scenarios_in_percent_of_equal_loads(tmp_path):
+    path = garver_copy(tmp_path)
+    (tmp_path / "cases.csv").write_text("name,load:2,load:5\npeak,115,110\nlow,60,65\n")
+    overrides = {"uncertainty": {"set": "scenarios", "scenarios": "cases.csv"}}
+    with pytest.warns(InputWarning, match="load:2 peaks at 115 MW, against 240"):
+        load_study(path, overrides)
+    study = load_study(path, {**overrides, "uncertainty.scenarios_unit": "%"})
+    assert study.uncertainty.maximize(np.ones(2)) == pytest.approx([276, 264])
+
+
+def test_a_title_that_names_a_unit(tmp_path):
+    with pytest.warns(InputWarning, match="a title says '%'"):
+        load_study(small_study(tmp_path, HISTORY, history="Availability in %\n" + history(SHARES * RATINGS)))
+    load_study(small_study(tmp_path, HISTORY, history="95% of hours\n" + history(SHARES * RATINGS)))
+
+
+def test_a_sum_of_rounded_shares(tmp_path):
+    rows = np.vstack([SHARES.round(2), SHARES.sum(axis=0).round(2)])
+    assert (
+        "row 42: this row is a summary"
+        in faults(small_study(tmp_path, HISTORY, history=history(rows)), {UNIT: 7.31})[0]
+    )
+
+
 def test_per_unit_must_say_of_what(tmp_path):
     path = small_study(tmp_path, HISTORY, history=history(SHARES, "coal_pu,gas (p.u.)"))
     assert "of the value in the case or of baseMVA" in faults(path)[0]

@@ -58,7 +58,9 @@ def test_summaries_that_only_a_warning_can_name(observations):
     with pytest.warns(InputWarning, match="row 50: .* equals the mean of rows 2 to 49"):
         observations([*hourly(), ("2030", HOURS.mean(axis=0))])
     with pytest.warns(InputWarning, match="row 50: .* several times as large"):
-        observations([*hourly(), ("Energie", (2e6, 1e6))])
+        observations([*hourly(), ("Energie", (2e3, 1e3))])
+    with pytest.warns(InputWarning, match="row 50, column load:1: 9999 MW is far above the 240"):
+        observations([*hourly(), ("2030", (9999, 150))])
     with pytest.warns(InputWarning, match="row 4: .* equals the sum of rows 2 to 3"):
         observations("talv,280,180\nsuvi,140,90\nkokku,420,270", chosen=True)
 
@@ -156,6 +158,18 @@ def test_a_number_cut_by_its_comma(candidates, observations):
     assert [candidates(counted + rest).max_circuits[0] for rest in ("579,3,", "40,100")] == [3, 100]
     with pytest.warns(InputWarning, match="row 3: has more commas than the header"):
         observations("1,240,160\n2,240,5,\n3,235,150")
+
+
+def test_a_row_of_units_is_told_from_a_row_of_data(observations, write):
+    assert observations("-,[-],-\n1,２４０．５,160").tolist() == [[240.5, 160]]
+    for row in ("A,", "CHF,#REF!"):
+        with pytest.raises(InputError, match="row 2, column circuits"):
+            read_plan(write("p.csv", f"name,circuits\n{row}\nb,1"))
+
+
+def test_wind_that_rises_from_a_calm_is_no_subtotal(write):
+    text = "p\n" + "\n".join(map(str, [60.3, 52.1, 41.7, 19.2, 2.5, 24.4, 200.2, 256.9, 301.5]))
+    assert len(read_observations(write("h.csv", text), ["gen:p"]).values) == 9
 
 
 def test_a_dash_is_not_clearly_one_circuit(candidates):

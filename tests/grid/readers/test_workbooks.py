@@ -133,6 +133,20 @@ def test_a_cell_shown_in_percent_is_not_divided_again(heading, candidates):
     assert candidates(data).lines.susceptance == pytest.approx([1000])
 
 
+def test_a_format_that_shows_millions(candidates):
+    def shown_as(code):
+        return book(HEADER, A, change=lambda sheet: setattr(sheet["F2"], "number_format", code))
+
+    assert candidates(shown_as('#,##0.0,," M€"')).cost == [5000]
+    with pytest.warns(InputWarning, match="the cell's format shows 'M€'"):
+        candidates(shown_as('#,##0.0" M€"'))
+
+
+def test_a_unit_merged_over_its_columns(write):
+    data = book(["t", "p", "q"], [None, "kW"], [1, 500, 800], change=lambda sheet: sheet.merge_cells("B2:C2"))
+    assert read_observations(write("h.xlsx", data), ["gen:p", "gen:q"]).values.tolist() == [[0.5, 0.8]]
+
+
 def test_escaped_line_breaks(candidates):
     header = ["name_x000D_", "from_x000D_\nbus", *HEADER[2:4], "Capacity_x000D_\n(MW)", *HEADER[5:]]
     found = candidates(book(header, ["A_x000D_\n", 1, 2, 0.1, "100_x000D_", 5000], ["B_x2030_1", *B[1:]]))
@@ -156,6 +170,11 @@ def test_two_sheets_that_fit(candidates, write):
     pairs, matrix = [["a", "b", "rho"], ["p", "q", 0.5]], [[None, "p", "q"], ["p", 1, 0.2], ["q", 0.2, 1]]
     with pytest.raises(InputError, match="choose one"):
         read_correlation(write("c.xlsx", book(pairs=pairs, matrix=matrix)), ["gen:p", "gen:q"])
+
+
+def test_a_sheet_that_nearly_fits(candidates):
+    with pytest.warns(InputWarning, match="read sheet 'old', though sheet 'new' has nearly the same columns"):
+        candidates(book(new=[[*HEADER[:5], "price"], A[:6]], old=[HEADER, B]))
 
 
 def test_sheets_of_other_kinds_are_no_rivals(candidates, write):
