@@ -11,7 +11,7 @@ from ...core.errors import Faults, warn
 from ..network import Candidates, Lines
 from . import limits
 from .buses import Buses
-from .case import Case
+from .case import BASE_KV, Case
 from .circuits import ZERO_REACTANCE
 from .columns import Column, read_table
 from .magnitudes import odd_ratings, odd_reactances
@@ -29,7 +29,6 @@ _COLUMNS = (
     CAPACITY,
     Column("cost", measured=True),
 )
-_BASE_KV = 9
 _UNCLEAR = {"-", "--", "–", "—", "?", "none"}
 
 
@@ -46,7 +45,7 @@ def table_candidates(path: FilePath, buses: Buses, case: Case) -> Candidates:
     from_bus, to_bus = buses.of_table(table, "from_bus", a, faults), buses.of_table(table, "to_bus", b, faults)
 
     measured = Quantities(table, TablePath.of(path), "network.candidates_units.{}", faults)
-    per_ohm = _per_unit_of_an_ohm(from_bus, to_bus, case.bus[buses.live, _BASE_KV], case.base_mva)
+    per_ohm = _per_unit_of_an_ohm(from_bus, to_bus, case.bus[buses.live, BASE_KV], case.base_mva)
     reactance = measured.converted("reactance", written, {"pu": 1.0, "%": 0.01, "ohm": per_ohm})
     capacity = measured.converted("capacity", capacity, {**POWER, "pu": case.base_mva})
     cost = measured.money("cost", cost, YEARLY)
