@@ -140,10 +140,12 @@ class _Judge:
         if depth <= 1 or share < 1 or (rows < _MANY and (summed != telling).any()):
             return None
         chance = body.chance_of_sum(row, summed, slack)
+        # Wind that rises from a calm passes its own running sum, but does not fall back at once.
+        after = self.values[at + 1 : at + 2, summed]
+        if len(after) and (np.abs(after) > 0.7 * np.abs(row[summed])).all() and (after != row[summed]).any():
+            return None
         if not whole:
-            # Wind that rises from a calm passes its own running sum, but does not fall back at once.
-            towers = not (np.abs(self.values[at + 1 : at + 2]) > 0.7 * np.abs(row))[:, summed].all(axis=1).any()
-            return ("sum", True) if towers and chance < (1e-3 if depth >= 2.5 else 1e-7) else None
+            return ("sum", True) if chance < (1e-3 if depth >= 2.5 else 1e-7) else None
         size = np.ones(1) if self.typical is None else (row / self.typical)[summed]
         if rows <= 3 and not size.max() > 1.3:
             return ("sum", False) if chance < 1e-3 else None

@@ -167,9 +167,10 @@ def test_a_row_of_units_is_told_from_a_row_of_data(observations, write):
             read_plan(write("p.csv", f"name,circuits\n{row}\nb,1"))
 
 
-def test_wind_that_rises_from_a_calm_is_no_subtotal(write):
-    text = "p\n" + "\n".join(map(str, [60.3, 52.1, 41.7, 19.2, 2.5, 24.4, 200.2, 256.9, 301.5]))
-    assert len(read_observations(write("h.csv", text), ["gen:p"]).values) == 9
+@pytest.mark.parametrize("wind", [[60.3, 52.1, 41.7, 19.2, 2.5, 24.4, 200.2, 256.9], [1, 3, 4, 5, 3, 4, 3, 2, 25, 200]])
+def test_wind_that_rises_from_a_calm_is_no_subtotal(wind, write):
+    path = write("h.csv", "p\n" + "\n".join(map(str, wind)))
+    assert read_observations(path, ["gen:p"]).values.ravel().tolist() == wind
 
 
 def test_a_dash_is_not_clearly_one_circuit(candidates):
