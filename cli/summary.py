@@ -88,7 +88,8 @@ def _costs(answer: Answer) -> Table:
     elif not answer.given_plan:
         table.add_row("Lower bound", "none", "the run ended without one")
     if answer.upper_bound is not None:
-        remark = f"this plan costs no more; proven gap {percent(answer.result.proven_gap)}"
+        gap = f"; proven gap {percent(answer.result.proven_gap)}" * math.isfinite(answer.lower_bound)
+        remark = f"this plan costs no more{gap}"
         table.add_row("Upper bound", money(answer.upper_bound), remark)
     else:
         table.add_row("Upper bound", "none", "a worse case may exist" if study.names else "")

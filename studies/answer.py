@@ -45,6 +45,8 @@ class Answer:
     given_plan: bool = False
     #: What the plan was promised to cost, if it was read from a saved result.
     saved: SavedPromise | None = None
+    #: Those of the notes that name a limit of the case which is not modelled, and which the dispatch breaks.
+    unmodelled: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Answer {self.status}: total {money(self.total_cost)} for {self.plan}>"
@@ -164,6 +166,7 @@ class Answer:
                 "iterations": result.iterations,
                 "seconds": result.seconds,
                 "notes": result.notes,
+                "unmodelled": self.unmodelled,
                 "worst_case": self.worst_case,
                 "shedding": None if self.operation is None else self.shedding,
                 "congested_lines": None if self.operation is None else self.congested_lines,

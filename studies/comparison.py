@@ -67,6 +67,8 @@ def compare(
         for run in comparison.runs:
             if (calibration := run.result.get("calibration")) and not calibration["reached"]:
                 warn(calibration["note"], place=comparison.label(run))
+            for text in run.result.get("unmodelled", ()):
+                warn(text, place=comparison.label(run))
         if folder:
             folder.finish(comparison, path)
     return comparison
@@ -179,7 +181,7 @@ def _run(samples: int, study: Study, deadline: Deadline) -> Run:
     limit = study.settings.solve.time_limit
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # A failed calibration is reported with its run's name.
+            warnings.simplefilter("ignore", InputWarning)  # `compare` gives them again, with the run's name.
             answer = study.solve(deadline=deadline.within(math.inf if limit is None else limit))
         deadline.check()
         run = Run(result=plain(answer.to_json()))

@@ -131,6 +131,19 @@ def _ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
+@contextmanager
+def _deferring_hangup() -> Iterator[None]:
+    """Processes started here never hear SIGHUP. It would end joblib's tracker, which cleans up after the workers."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _on_workers(
     work: Any, waiting: dict[int, Any], finish: Callable[[int, Any], None], workers: int, deadline: Deadline
 ) -> None:
@@ -142,7 +155,7 @@ def _on_workers(
         calls = (delayed(_remote)(index, pack((work, waiting[index])), deadline.remaining) for index in indices)
         singly: Any = {"batch_size": 1, "pre_dispatch": "n_jobs"}
         pool = Parallel(workers, return_as="generator_unordered", **singly)
-        with _ignoring_ctrl_c():  # Workers inherit this, and leave Ctrl-C to us.
+        with _ignoring_ctrl_c(), _deferring_hangup():  # Workers inherit this, and leave both signals to us.
             outputs: Any = pool(calls)
         with warnings.catch_warnings(), closing(outputs):
             warnings.filterwarnings("ignore", module="joblib")  # It warns of the tasks that a stop cancels.

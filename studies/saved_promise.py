@@ -57,12 +57,14 @@ class SavedPromise:
 
 
 def solved_with(settings: Settings) -> dict[str, Any]:
-    """By dotted key, every setting that has a value, but for paths, the time limit and the jobs."""
+    """By dotted key, every setting with a value, but for files and their reading, the time limit and the jobs."""
     return dict(_flat(settings.to_dict()))
 
 
 def _flat(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
+        if key == "tables" or key.endswith(("_unit", "_units")):
+            continue  # How a file is read shows in its content.
         if key == "groups":
             for index, group in enumerate(value):
                 yield from _flat(group, f"{prefix}groups.{index}.")

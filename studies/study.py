@@ -15,9 +15,10 @@ from threadpoolctl import threadpool_limits
 from .. import core
 from ..core import Backend, Deadline, InputError, Progress, SolverError, Strategy, UncertaintySet
 from ..core.arrays import Floats, floats
-from ..core.errors import Fault
+from ..core.errors import Fault, warn
 from ..grid.readers import read_observations, read_plan
 from ..grid.readers.text import FilePath
+from ..grid.unmodelled import breaches
 from ..uncertainty import Distribution
 from .answer import Answer
 from .failure import save_program
@@ -206,7 +207,14 @@ class Study:
 
     def _finish(self, answer: Answer, started: float, folder: RunFolder | None) -> Answer:
         seconds = self._reading_seconds + time.monotonic() - started
-        answer = evolve(answer, result=evolve(answer.result, seconds=seconds))
+        plan, operation = answer.result.plan, answer.operation
+        broken = [] if plan is None or operation is None else breaches(self.problem.network, plan, operation.flows)
+        result = evolve(answer.result, seconds=seconds, notes=(*answer.result.notes, *broken))
+        answer = evolve(answer, result=result, unmodelled=tuple(broken))
+        # The dispatch that was checked is the one that is shown, and is not solved for again.
+        vars(answer)["operation"] = operation
         if folder:
             folder.finish(answer)
+        for text in broken:
+            warn(text)
         return answer

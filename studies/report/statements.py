@@ -98,6 +98,9 @@ def scenario_title(answer: Answer) -> str:
         return worst_case_words(answer).capitalize()
     if answer.result.plan is not None:
         return "A scenario in which this plan has no feasible dispatch"
+    # The loop adds a note where it has not shown that one scenario alone rules out every plan.
+    if not answer.result.notes:
+        return f"A scenario in which no plan{scope(answer)} has a feasible dispatch"
     return "The scenario that rules out the remaining plans"
 
 

@@ -108,6 +108,7 @@ def test_an_infeasible_study_shows_its_scenario_and_its_cause(tmp_path):
             assert "at least 190.0 MW, which is 5.0 MW more than the whole demand of 185.0 MW" in text
             assert re.search(r"load:2 [\d. ]*90\.0.* load:3 [\d. ]*95\.0", text)
             assert "Look at network.min_output." in text and "Worst case" not in text
+            assert ("A scenario in which " + ("this plan has no" if answer.given_plan else "no plan has a")) in text
 
 
 @pytest.mark.parametrize("status", list(Status))
@@ -215,3 +216,14 @@ def test_figures_and_thresholds_follow_the_units(tmp_path, money, power):
         assert float(shed[1] or shed[2]) == pytest.approx(plain.shedding["load:2"] * power, rel=5e-3)
     here, there = assess(plain, 1000), assess(scaled, 1000)
     assert (here.sampled_confidence, here.shed_probability) == (there.sampled_confidence, there.shed_probability)
+
+
+def test_a_limit_that_is_not_modelled_is_a_warning_and_a_note(tmp_path):
+    case = star(tmp_path).with_name("star.m")
+    case.write_text(case.read_text().replace("-360 360", "-2 2"))
+    with pytest.warns(InputWarning, match="not modelled"):
+        answer = load_study(case).solve()
+    assert all("not modelled" in text for text in (*both(answer, tmp_path), answer.to_json()["notes"][-1]))
+    assert re.search("warning: .*not modelled", run("solve", case, "--json").stderr)
+    done = run("compare", case, "--vary", "planning.hours=1")
+    assert re.search("warning: hours 1: .*not modelled", done.stderr) and "every run: The dispatch" in done.stdout
