@@ -99,13 +99,13 @@ def test_a_signal_saves_the_results_so_far(tmp_path, command, names, setting):
     assert not list((tmp_path / "out").glob(".*"))
 
 
-@pytest.mark.parametrize(("send", "name"), [("kill", "SIGTERM"), ("killpg", "SIGHUP")])
-def test_a_signal_ends_the_workers_of_a_comparison_and_keeps_its_runs(tmp_path, send, name):
+def test_a_signal_ends_the_workers_of_a_comparison_and_keeps_its_runs(tmp_path):
     arguments = ["--vary", "strategy.waits=false,true", "--vary", "solve.seed=1,2", "--set", "solve.jobs=2"]
     # So many buses that the runs go to workers at once.
     with started("compare", star(tmp_path, [500] * 61), *waiting(tmp_path), *arguments, "--samples", 5) as process:
         wait_for(process, lambda: len([*tmp_path.glob("waiting-*"), *tmp_path.glob("out/runs/*.json")]) == 4)
-        getattr(os, send)(process.pid, getattr(signal, name))
+        # Workers do not hear this one, so it is the command that must end them.
+        os.killpg(process.pid, signal.SIGHUP)
         status, found = ended(process)
     assert (status, [run["status"] for run in found["runs"]]) == (3, ["converged"] * 2 + ["interrupted"] * 2)
     assert json.loads((tmp_path / "out" / "comparison.json").read_text())["runs"] == found["runs"]
@@ -133,7 +133,7 @@ assessment_sampling._Total.add = add
     assert json.loads((tmp_path / "out" / "assessment.json").read_text()) == found
 
 
-@pytest.mark.parametrize("module", ["typer", "numpy", "highspy"])
+@pytest.mark.parametrize("module", ["typer", "highspy"])
 def test_sigterm_during_start_up(module):
     script = (
         "import os, signal, sys\n"

@@ -26,6 +26,8 @@ SECOND = [("second", 2, 5)]
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
     monkeypatch.setattr(pages, "png", lambda _: b"")
+    for name in ("plot_network", "plot_bounds", "plot_costs"):
+        monkeypatch.setattr(pages, name, lambda _: None)
 
 
 def run(*arguments):
