@@ -35,9 +35,10 @@ def check(seed):
         search,
         "money below 1e-4" if money < 1e-4 else "other money",
     ]
+    large = bool(rng.random() < 0.5)
     example = enumerated.example(seed, kind, hazards)
     try:
-        result = example.solve(money, power, backend, formulation, search)
+        result = example.solve(money, power, backend, formulation, search, large)
     except GridhedgeError as error:
         status = "refused" if isinstance(error, ValueError) else "failed"
         return seed, traits, status, False, [] if status == "refused" else [repr(error)]

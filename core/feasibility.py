@@ -22,7 +22,7 @@ from .strategy import Scenario, SearchContext
 _FAR = (2.0, 8.0, 100.0, 1e4)
 # A step lands this far beyond the last cut. A long one sees more cuts at once, and a short one tells the nearest.
 _BEYOND = (1.5, 1.02)
-_STEPS, _AXES, _RANDOM = 12, 40, 24
+_STEPS, _AXES, _RANDOM, _CORNERS = 12, 40, 24, 300
 
 
 def infeasible_scenario(recourse: Recourse, uncertainty: UncertaintySet, context: SearchContext) -> Scenario | None:
@@ -30,13 +30,25 @@ def infeasible_scenario(recourse: Recourse, uncertainty: UncertaintySet, context
     if (members := uncertainty.members()) is not None:
         failing = members[np.isinf(recourse.costs(members))]
         return _confirmed(recourse, failing[0]) if len(failing) else None
-    if recourse.always_feasible(uncertainty):
+    if recourse.always_feasible(uncertainty) or _feasible_all_around(recourse, uncertainty):
         return None
     search = _Search(recourse, uncertainty)
     for direction in search.directions(context):
         if found := search.approach(direction):
             return found
     return None
+
+
+def _feasible_all_around(recourse: Recourse, uncertainty: UncertaintySet) -> bool:
+    """Whether every corner of a simplex that holds the set is feasible, as it is where all rows have a penalty."""
+    centre = uncertainty.centre
+    if len(centre) > _CORNERS or not uncertainty.exact_maximizer:
+        return False
+    least = -uncertainty.support(-np.eye(len(centre)))
+    width = uncertainty.support(np.eye(len(centre))) - least
+    weights = 1 / np.where(width > 0, width, np.inf)
+    corners = least + (uncertainty.support(weights[None])[0] - weights @ least) * np.diag(width)
+    return not any(recourse.violation(corner)[0] for corner in (least, *corners))
 
 
 def _confirmed(recourse: Recourse, point: Floats) -> Scenario | None:
@@ -61,7 +73,8 @@ class _Search:
             yield from (np.ones(size), even, self.recourse.evaluate(centre).gradient)
             yield from self.recourse.probes(centre, self.uncertainty)[:_AXES]
 
-        for direction in itertools.chain(aimed(), axes, (even * rng.standard_normal(size) for _ in range(_RANDOM))):
+        random = even * rng.standard_normal((min(_RANDOM, 3 * (size - 1)), size))
+        for direction in itertools.chain(aimed(), axes, random):
             yield from (-direction, direction)
 
     def approach(self, direction: Floats) -> Scenario | None:

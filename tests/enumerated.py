@@ -6,6 +6,8 @@ always solved in dollars and MW, by SciPy.
 
 import itertools
 import math
+from contextlib import ExitStack
+from unittest import mock
 
 import generated
 import numpy as np
@@ -14,8 +16,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from gridhedge.backends import Highs, OrTools, Pulp
-from gridhedge.core import solve
+from gridhedge.core import reduced, solve
 from gridhedge.grid import ExpansionProblem
+from gridhedge.grid.tuned import master
 from gridhedge.strategies import Certify, Exact, Multistart
 from gridhedge.uncertainty import Box, Budget, Distribution, Ellipsoid, Polyhedron, Scenarios
 
@@ -180,12 +183,18 @@ class Example:
             else {"box": Box, "ellipsoid": Ellipsoid}[self.kind](given, BETA)
         )
 
-    def solve(self, money=1.0, power=1.0, backend="highs", formulation="tuned", search="multistart"):
+    def solve(self, money=1.0, power=1.0, backend="highs", formulation="tuned", search="multistart", large=False):
+        """With `large`, the paths that only a large grid would take are taken."""
         budget = None if self.budget is None else self.budget * money
         network = in_units(self.network, money, power)
         problem = ExpansionProblem(network, self.names, budget=budget, hours=self.hours, formulation=formulation)
         strategy, prover = Exact() if search == "exact" else Multistart(), Certify() if search == "certify" else None
-        return solve(problem, self.uncertainty(power), strategy, BACKENDS[backend], prover=prover)
+        with ExitStack() as stack:
+            if large:
+                stack.enter_context(mock.patch.object(master, "is_small", return_value=False))
+                stack.enter_context(mock.patch.object(reduced, "_SMALL", 0))
+                prover = prover and Certify(exact_seconds=0)
+            return solve(problem, self.uncertainty(power), strategy, BACKENDS[backend], prover=prover)
 
     @property
     def parameters(self):

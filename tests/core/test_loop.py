@@ -18,6 +18,7 @@ from gridhedge.core import (
     InputError,
     LinearProgram,
     ParametricProgram,
+    Recourse,
     Scenario,
     Solution,
     SolverError,
@@ -27,6 +28,7 @@ from gridhedge.core import (
     evaluate,
     solve,
 )
+from gridhedge.core.reduced import ReducedRecourse
 from gridhedge.strategies import Certify, Exact, Multistart, Taylor
 from gridhedge.uncertainty import Ellipsoid, FunctionSet, Polyhedron, Scenarios
 
@@ -203,3 +205,33 @@ def test_parts_that_do_not_fit_are_refused():
         evolve(supplier(), link=[[1.0]])
     with pytest.raises(InputError, match=r"matrix has shape \(1, 2\)"):
         LinearProgram([1.0], [[1.0, 2.0]], [0.0], [1.0])
+
+
+def test_a_bound_above_the_total_is_withdrawn():
+    class Boastful(Backend):
+        def solve(self, program, limits):
+            found = Highs().solve(program, limits)
+            return evolve(found, bound=2 * found.bound) if program.integer.any() else found
+
+    result = solve(supplier(integer=True), Scenarios([[4.0]]), Multistart(), Boastful())
+    assert (result.status, result.total_cost, result.lower_bound) == ("stalled", pytest.approx(12), -math.inf)
+    assert all(line.lower_bound == -math.inf for line in result.history)
+    assert "above this plan's total" in result.notes[0]
+
+
+def test_a_fast_price_that_the_plain_dispatch_refutes_is_not_optimal(monkeypatch):
+    problem, distribution = generated.study(11)
+    scenario, plan = Scenarios([distribution.mean]), np.ones(4)
+    true = evaluate(problem, plan, scenario, Multistart(), Highs())
+    fast = ReducedRecourse.solve
+
+    def too_cheap(self, point):
+        outcome, x = fast(self, point)
+        return evolve(outcome, cost=0.999 * outcome.cost), x
+
+    monkeypatch.setattr(ReducedRecourse, "solve", too_cheap)
+    monkeypatch.setattr(ReducedRecourse, "costs", Recourse.costs)
+    result = evaluate(problem, plan, scenario, Multistart(), Highs())
+    assert true.status == "optimal"
+    assert (result.status, result.upper_bound) == ("stalled", None)
+    assert result.total_cost == pytest.approx(true.total_cost, rel=1e-9)
