@@ -283,7 +283,10 @@ class _Run:
         worst = shown.worst if shown else None
         witness, notes = self.witness, tuple(self.notes(shown)) if shown and total < math.inf else ()
         if status is Status.INFEASIBLE and not shown and witness is None:
-            witness, notes = ledger.scenarios[-1], ("no plan withstands all the scenarios at once; the last is shown",)
+            witness, notes = (
+                ledger.scenarios[-1],
+                ("no plan that is allowed withstands all the scenarios at once; the last is shown",),
+            )
         return Result(
             status=status,
             plan=shown.plan if shown else None,

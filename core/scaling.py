@@ -85,13 +85,10 @@ def scaling_of(program: ParametricProgram, point: Floats) -> Scaling:
     """Working units for any program, in scenarios of about the size of `point`. Integer columns keep theirs."""
     base = program.base
     rows, columns, counted = _equilibrated(base.matrix, base.integer)
-    forced, allowed = (
-        np.append(by_row / rows, by_column / columns)[np.append(~counted, ~base.integer)]
-        for by_row, by_column in (forced_sizes(program, point), _bound_sizes(base))
-    )
-    # A far bound often stands for "none", so only what the program must reach can make the unit large.
-    largest = forced.max(initial=0.0) or allowed[allowed > 0].min(initial=math.inf)
-    sizes = np.append(forced, allowed)
+    # Counts are no quantities, and an infinite unit takes them out of the reckoning.
+    with np.errstate(invalid="ignore"):
+        even = np.where(counted, np.inf, rows), np.where(base.integer, np.inf, columns)
+        sizes, largest = quantities(program, point, *even)
     quantity = unit_for(math.sqrt(sizes[sizes > _NOISE * largest].min(initial=largest) * largest), QUANTITY)
     rows, columns = np.where(counted, rows / quantity, rows), np.where(base.integer, 1 / quantity, columns)
 
@@ -101,22 +98,23 @@ def scaling_of(program: ParametricProgram, point: Floats) -> Scaling:
     return Scaling(quantity, unit_for(min(middle, 1e3 * cheapest), PRICE), rows, columns)
 
 
-def forced_sizes(program: ParametricProgram, point: Floats) -> tuple[Floats, Floats]:
-    """For each row, and each column: how far from 0 its bounds hold it, plus how far the scenario moves them."""
-    base, size = program.base, np.abs(point)
-    moved = np.maximum(abs(program.lower_shift) @ size, abs(program.upper_shift) @ size)
-    return (
-        np.abs(np.clip(0.0, base.row_lower, base.row_upper)) + abs(program.row_shift) @ size,
-        np.abs(np.clip(0.0, base.lower, base.upper)) + np.where(base.lower > 0, moved, 0.0),
+def quantities(
+    program: ParametricProgram, point: Floats, rows: Floats | float = 1.0, columns: Floats | float = 1.0
+) -> tuple[Floats, float]:
+    """The sizes of the finite bounds at `point`, in these units of rows and columns; and the largest that matters.
+
+    A far bound often stands for "none". So that is the largest which the program is forced to reach; failing any,
+    the largest that the scenario moves; and failing those too, the nearest.
+    """
+    base, at, size = program.base, program.at(point), np.abs(point)
+    bounds = np.abs(np.concatenate([at.row_lower / rows, at.row_upper / rows, at.lower / columns, at.upper / columns]))
+    bounds = bounds[np.isfinite(bounds) & (bounds > 0)]
+    forced = np.append(
+        (np.abs(np.clip(0.0, base.row_lower, base.row_upper)) + abs(program.row_shift) @ size) / rows,
+        (np.abs(np.clip(0.0, base.lower, base.upper)) + abs(program.lower_shift) @ size) / columns,
     )
-
-
-def _bound_sizes(program: LinearProgram) -> tuple[Floats, Floats]:
-    def nearest(*bounds: Floats) -> Floats:
-        sizes = np.where(np.array(bounds) == 0, np.inf, np.abs(bounds)).min(axis=0)
-        return np.where(np.isfinite(sizes), sizes, 0.0)
-
-    return nearest(program.row_lower, program.row_upper), nearest(program.lower, program.upper)
+    moved = abs(program.upper_shift) @ size / columns
+    return bounds, float(forced.max(initial=0.0) or moved.max(initial=0.0) or bounds.min(initial=math.inf))
 
 
 def _equilibrated(matrix: Sparse, integer: Flags) -> tuple[Floats, Floats, Flags]:

@@ -62,6 +62,8 @@ class Dispatch(ScaledRecourse):
 
     def always_feasible(self, uncertainty: UncertaintySet) -> bool:
         # More demand can be shed and more capacity left idle, so the least of each decides.
+        if self._model.program.lower_shift.nnz:
+            return False
         least = -uncertainty.support(-np.eye(len(uncertainty.centre)))
         return self.decisions(least) is not None
 

@@ -72,7 +72,10 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
     # An uncertain capacity replaces the nominal one, and may exceed it at the price of the last segment. It is a
     # bound where the unit is one column that can always reach it, and a row otherwise.
     uncertain, last = where[~is_load], np.searchsorted(units.unit, where[~is_load], side="right") - 1
-    simple = (np.bincount(units.unit, minlength=len(units))[uncertain] == 1) & (units.lower[last] <= 0)
+    follows = ~units.controllable[uncertain]
+    simple = (np.bincount(units.unit, minlength=len(units))[uncertain] == 1) & ((units.lower[last] <= 0) | follows)
+    output_floor = units.lower.copy()
+    output_floor[last[follows]] = 0.0
     output_limit = units.upper.copy()
     output_limit[last] = np.where(simple, 0.0, np.inf)
     output_shift = entries(last[simple], position[~is_load][simple], 1.0, (segments, size))
@@ -95,7 +98,7 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
         matrix=stacked(balance, flow_limits, unit_caps),
         row_lower=np.concatenate([withdrawal, (pushed - lines.capacity)[limited], np.full(len(capped), -np.inf)]),
         row_upper=np.concatenate([withdrawal, (pushed + lines.capacity)[limited], np.zeros(len(capped))]),
-        lower=np.concatenate([units.lower, np.zeros(len(loads)), -angle_limit]),
+        lower=np.concatenate([output_floor, np.zeros(len(loads)), -angle_limit]),
         upper=np.concatenate([output_limit, demand[loads], angle_limit]),
         offset=float(units.fixed_cost.sum()),
     )
@@ -103,6 +106,7 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
     program = ParametricProgram(
         base,
         row_shift=stacked(demand_shift, zeros(len(limited), size), cap_shift),
+        lower_shift=entries(last[follows], position[~is_load][follows], 1.0, (columns, size)),
         upper_shift=stacked(output_shift, demand_shift[loads], zeros(buses, size)),
     )
     return DispatchModel(program, lines, loads, limited, fixed, supply, angles, flow_matrix, pushed)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
-from ..core.arrays import Floats, Indices, floats, indices
+from ..core.arrays import Flags, Floats, Indices, flags, floats, indices
 
 if TYPE_CHECKING:
     from .readers.case import Case
@@ -72,7 +72,8 @@ class Generators:
     width, so `lower` and `upper` sum to the floor and the capacity. The hourly cost is `fixed_cost`, summed, plus
     `price` times each segment's output.
 
-    `names` holds each unit's parameter names, such as ("gen:4", "gen:wind"); results use the last.
+    `names` holds each unit's parameter names, such as ("gen:4", "gen:wind"); results use the last. A unit
+    that is not `controllable` has one segment and always runs at its capacity, also where that is uncertain.
     """
 
     names: tuple[tuple[str, ...], ...] = field(converter=tuple[tuple[str, ...], ...])
@@ -82,6 +83,7 @@ class Generators:
     lower: Floats = field(converter=floats)
     upper: Floats = field(converter=floats)
     price: Floats = field(converter=floats)
+    controllable: Flags = field(converter=flags, default=Factory(lambda self: np.ones(len(self)), takes_self=True))
 
     def __len__(self) -> int:
         return len(self.names)

@@ -46,7 +46,8 @@ def restated(network: Network, scaling: Scaling, cap: float) -> tuple[Network, b
     power, units, new = scaling.quantity, network.generators, network.candidates
     price, lower = units.price / scaling.price, units.lower / power
     shed_cost = np.where(network.demand > 0, network.shed_cost / scaling.price, 0.0)
-    kept = np.where(lower < 0, price, np.where((price > 0) & (price < _NEGLIGIBLE), 0.0, np.minimum(price, cap)))
+    free = (lower >= 0) & units.controllable[units.unit]
+    kept = np.where(~free, price, np.where((price > 0) & (price < _NEGLIGIBLE), 0.0, np.minimum(price, cap)))
 
     def lines(old: Lines) -> Lines:
         return evolve(old, susceptance=old.susceptance / power, capacity=old.capacity / power)
@@ -68,4 +69,4 @@ def restated(network: Network, scaling: Scaling, cap: float) -> tuple[Network, b
         base_mva=network.base_mva / power,
         case=None,
     )
-    return working, bool(((price > cap) & (lower >= 0)).any() or (shed_cost > cap).any())
+    return working, bool(((price > cap) & free).any() or (shed_cost > cap).any())

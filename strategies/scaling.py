@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from ..core.arrays import Floats, diagonal, stacked, zeros
 from ..core.linear import ParametricProgram
-from ..core.scaling import forced_sizes, scaling_of
+from ..core.scaling import quantities, scaling_of
 
 #: A bound this many times the largest quantity in use is far, and a price this many times the mean paid is dear.
 FAR, _DEAR = 1e3, 1e6
@@ -22,19 +22,13 @@ def typical(values: Floats, most: float = math.inf) -> float:
     return float(np.median(sizes)) if len(sizes) else most / FAR if most < math.inf else 1.0
 
 
-def _bounds(program: ParametricProgram, point: Floats) -> Floats:
-    at = program.at(point)
-    return np.abs(np.concatenate([at.row_lower, at.row_upper, at.lower, at.upper]))
-
-
 def reach_of(program: ParametricProgram, point: Floats) -> float:
     """The size above which a bound is too far from what the program must reach to say anything of its units."""
-    sizes, forced = _bounds(program, point), np.concatenate(forced_sizes(program, point))
-    return 30 * float(forced.max(initial=0.0) or sizes[sizes > 0].min(initial=math.inf))
+    return 30 * quantities(program, point)[1]
 
 
 def typical_bound(program: ParametricProgram, point: Floats) -> float:
-    return typical(_bounds(program, point), reach_of(program, point))
+    return typical(quantities(program, point)[0], reach_of(program, point))
 
 
 @frozen(eq=False)

@@ -16,7 +16,7 @@ from .. import core
 from ..core import Backend, Deadline, InputError, Progress, SolverError, Strategy, UncertaintySet
 from ..core.arrays import Floats, floats
 from ..core.errors import Fault, warn
-from ..grid.readers import read_observations, read_plan
+from ..grid.readers import read_plan
 from ..grid.readers.text import FilePath
 from ..grid.unmodelled import breaches
 from ..uncertainty import Distribution
@@ -26,7 +26,7 @@ from .fingerprint import decisive_settings, digest
 from .folder import RunFolder
 from .folder_lock import reserved
 from .plugins import Plugin
-from .points import complete_rows
+from .points import read_replay
 from .saved_promise import read_promise
 from .sets import SetBuilder
 from .settings import Settings
@@ -101,7 +101,7 @@ class Study:
             plan = plan.plan
         if isinstance(plan, str | os.PathLike):
             try:
-                return self.problem.plan_from(read_plan(plan))
+                return self.problem.plan_from(read_plan(self.settings.tables.path(plan)))
             except InputError as error:
                 raise InputError(Fault(f.cause, f.file or str(plan), f.place) for f in error.faults) from None
         if not isinstance(plan, Mapping):
@@ -113,8 +113,7 @@ class Study:
 
     def read_points(self, path: FilePath) -> Floats:
         """The complete rows of a table with a column for each uncertain parameter, in the order of `names`."""
-        aliases = {alias: parameter.name for alias, parameter in self.problem.network.parameters().items()}
-        return complete_rows(read_observations(path, self.names, aliases).values, path)
+        return read_replay(path, self.settings, self.names, self.problem.network.parameters())
 
     def solve(
         self,

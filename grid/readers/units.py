@@ -155,5 +155,6 @@ def generators_of(
         lower=lower,
         upper=upper,
         price=price,
+        controllable=[row not in case.fixed_gen or floor[row] < capacity[row] for row in curves],
     )
     return fleet, case

@@ -4,11 +4,15 @@ from unittest import mock
 import generated
 import numpy as np
 import pytest
+from attrs import evolve
 from hypothesis import given, settings
 
 from gridhedge.backends import Highs, OrTools, Pulp
-from gridhedge.core import InputError, reduced
+from gridhedge.core import InputError, reduced, solve
+from gridhedge.grid import ExpansionProblem
 from gridhedge.grid.topology import incidence
+from gridhedge.strategies import Multistart
+from gridhedge.uncertainty import Box, Distribution
 
 
 def both(seed, odd, **shape):
@@ -86,3 +90,22 @@ def test_plans_are_checked():
         problem.plan_from({"neww": 1, "new0": 7})
     with pytest.raises(InputError, match="whole number"):
         problem.recourse(np.full(4, 0.5), Highs())
+
+
+@pytest.mark.parametrize("formulation", ["tuned", "textbook"])
+def test_a_unit_that_is_not_controllable_runs_at_its_uncertain_capacity(formulation):
+    network = generated.grid(1, line_size=9)
+    units, fixed = network.generators, np.arange(len(network.generators)) == 0
+
+    def problem(output, names):
+        lower, upper = np.where(fixed, output, units.lower), np.where(fixed, output, units.upper)
+        fleet = evolve(units, lower=lower, upper=upper, price=units.price + 500 * fixed, controllable=~fixed)
+        return ExpansionProblem(evolve(network, generators=fleet), names, budget=1.5e6, formulation=formulation)
+
+    def total(problem, uncertainty):
+        return solve(problem, uncertainty, Multistart(), Highs()).total_cost
+
+    uncertain, box = problem(50.0, ["gen:1"]), Box(Distribution.from_std([50.0], [10.0]), 2)
+    assert total(uncertain, box) == pytest.approx(max(total(problem(end, []), None) for end in (30.0, 70.0)))
+    too_much = network.demand.sum()
+    assert total(uncertain, Box(Distribution.from_std([0.9 * too_much], [0.1 * too_much]), 2)) == math.inf

@@ -19,7 +19,6 @@ formulations = pytest.mark.parametrize("formulation", ["tuned", "textbook"])
         ("millions-b", 1630.1115),
         ("x1e-8.m", 4866.6667),
         ("x1e-10.m", 4866.6667),
-        ("limits_1e7.m", 4160),
     ],
 )
 def test_totals(name, total, backend, formulation):
@@ -27,6 +26,14 @@ def test_totals(name, total, backend, formulation):
     answer = load_study(HERE / name, settings | ({"planning.hours": 1} if name.endswith(".m") else {})).solve()
     assert (answer.status, answer.total_cost) == ("optimal", pytest.approx(total, rel=2e-6))
     assert answer.lower_bound <= total * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("backend", ["highs", "ortools", "pulp"])
+def test_huge_limits_on_a_curved_cost(backend):
+    answer = load_study(HERE / "limits_1e7.m", {"backend.name": backend, "planning.hours": 1}).solve()
+    assert answer.status == "optimal"
+    # Chords lie above the parabola.
+    assert 4160 <= answer.total_cost <= 4160.1
 
 
 @formulations
