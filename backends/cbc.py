@@ -11,12 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from attrs import evolve
 
 from ..core.arrays import Floats
 from ..core.backend import Solution, Stop
 from ..core.linear import LinearProgram
-from .common import answer, bound_from_gap, narrowed
+from .answers import answer, bound_from_gap, narrowed
 
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
 
@@ -25,12 +24,9 @@ def run_cbc(
     path: str, program: LinearProgram, gap: float, start: Floats | None, careful: bool, seconds: float
 ) -> Solution:
     began, integer = time.monotonic(), program.integer.any()
-    # CBC's tolerances on the objective are absolute, so small costs are scaled up, by a power of two.
-    scale = 2.0 ** max(0, -math.floor(math.log2(np.abs(program.cost).max() or 1.0)))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        scaled = evolve(program, cost=program.cost * scale, offset=program.offset * scale)
-        (folder / "model.mps").write_text("\n".join(_mps(scaled)))
+        (folder / "model.mps").write_text("\n".join(_mps(program)))
         command = [path, "model.mps", "-timeMode", "elapsed"]
         if seconds < math.inf:
             command += ["-sec", f"{max(seconds - (time.monotonic() - began), 0.01):.3f}"]
@@ -38,8 +34,9 @@ def run_cbc(
             command += ["-presolve", "off"]
         if integer:
             command += ["-ratio", repr(narrowed(gap)), "-allow", "0", "-increment", "1e-9"]
-            # Preprocessing and two-step rounding cuts can both cut off the optimum in CBC 2.10.
-            command += ["-preprocess", "off", "-cuts" if careful else "-twoMirCuts", "off"]
+            # In CBC 2.10 preprocessing can cut off the optimum, and so can probing, flow cover and two-step rounding
+            # cuts. The other cuts save too little to be worth the risk.
+            command += ["-preprocess", "off", "-cuts", "off", "-integerTolerance", "1e-11" if careful else "1e-9"]
             if start is not None:
                 columns = zip(np.flatnonzero(program.integer), np.round(start), strict=True)
                 (folder / "start.txt").write_text("".join(f"{j} C{j} {value:.0f}\n" for j, value in columns))
@@ -57,13 +54,13 @@ def run_cbc(
     rows = program.rows + 1
     if len(saved) != 2 * (rows + program.columns + 1):
         return Solution(Stop.FAILED, message=f"CBC did not read the whole model: {log[-300:].strip()}")
-    duals, x = saved[rows : 2 * rows - 1] / scale, saved[2 * rows : 2 * rows + program.columns]
+    duals, x = saved[rows : 2 * rows - 1], saved[2 * rows : 2 * rows + program.columns]
     late = time.monotonic() - began >= seconds or "ctrl-c" in log
     if status.startswith("Optimal") and not (integer and late):
         bound = bound_from_gap(float(program.cost @ x + program.offset), gap)
         return answer(program, Stop.OPTIMAL, x, bound, duals)
     if late or (status.startswith("Stopped") and "difficulties" not in status):
-        return answer(program, Stop.LIMIT, x, _logged_bound(log) / scale if integer else -math.inf)
+        return answer(program, Stop.LIMIT, x, _logged_bound(log) if integer else -math.inf)
     if "nfeasible" in status or "nbounded" in status:
         return Solution(Stop.INFEASIBLE if "nfeasible" in status else Stop.UNBOUNDED)
     return Solution(Stop.FAILED, message=f"CBC: {status}")

@@ -17,6 +17,8 @@ from ..core.errors import Stopped
 
 class Clarabel:
     def solve(self, program: ConeProgram, deadline: Deadline) -> Solution:
+        if not all(np.isfinite(part).all() for part in (program.cost, program.matrix.data, program.constant)):
+            return Solution(Stop.FAILED, message="the model holds NaN, or an infinite number")
         clarabel: Any = import_module("clarabel")
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
@@ -37,10 +39,14 @@ class Clarabel:
             found = deadline.watch(work, lambda: None)
         except Stopped:
             return Solution(Stop.LIMIT)
+        except Exception as error:  # Clarabel refuses data with a plain exception
+            return Solution(Stop.FAILED, message=str(error))
         status, x, duals = str(found.status), floats(found.x), floats(found.z)
         if deadline.expired:
             return Solution(Stop.LIMIT)
         if "Infeasible" in status:
+            if status.startswith("Almost"):
+                return Solution(Stop.FAILED, message=status)
             return Solution(Stop.INFEASIBLE if "Primal" in status else Stop.UNBOUNDED, message=status)
         if not (np.isfinite(x).all() and np.isfinite(duals).all()):
             return Solution(Stop.FAILED, message=status)

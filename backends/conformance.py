@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from math import inf
+from typing import Any
 
 import numpy as np
 from attrs import evolve
+from numpy.random import default_rng
+from scipy import sparse
 
 from ..core.arrays import Floats, floats, zeros
-from ..core.backend import Backend, Limits, Solution, Stop
+from ..core.backend import Backend, Limits, Model, Solution, Stop
 from ..core.conformance import expect, expect_close, run_checks, shipped
 from ..core.deadline import Deadline
 from ..core.linear import LinearProgram
-from .common import duality_gap, is_feasible
+from .answers import duality_gap, is_feasible
+from .enumerated import FAMILIES, Enumerated, fixed_charge, knapsack, signed, whole
 
 
 def check_backend(backend: Backend) -> dict[str, str]:
@@ -34,8 +40,14 @@ def check_backend(backend: Backend) -> dict[str, str]:
         _unbounded_programs,
         _integer_programs,
         _bound_is_true_at_a_gap,
+        _generated_programs_agree_with_enumeration,
+        _gap_of_zero_is_closed,
+        _large_and_small_coefficients,
+        _huge_bounds_are_not_misread,
         _start_is_only_a_hint,
         _model_follows_changes,
+        _no_change_is_lost,
+        _shares_a_process_with_highspy,
         _expired_deadline,
         _bound_is_true_at_a_time_limit,
         _interrupt_ends_a_solve,
@@ -82,7 +94,7 @@ def _dispatch() -> LinearProgram:
 
 
 def _knapsack(offset: float = 0.0) -> tuple[LinearProgram, float]:
-    rng = np.random.default_rng(1)
+    rng = default_rng(1)
     weights = rng.integers(20, 60, (3, 14))
     cost, room = -weights.mean(axis=0) - rng.random(14), weights.sum(axis=1) // 2
     choices = floats(list(product((0, 1), repeat=14)))
@@ -93,7 +105,7 @@ def _knapsack(offset: float = 0.0) -> tuple[LinearProgram, float]:
 
 def _market_split() -> LinearProgram:
     """Equations over 0 and 1 with a planted solution that branching cannot find. The optimum is the offset, -50."""
-    rng = np.random.default_rng(2)
+    rng = default_rng(2)
     weights = rng.integers(0, 100, (7, 60))
     sides, binary = weights @ rng.integers(0, 2, 60), np.arange(74) < 60
     matrix = np.hstack([weights, np.eye(7), -np.eye(7)])
@@ -131,7 +143,7 @@ def _no_rows_or_no_columns(backend: Backend) -> None:
 
 
 def _random_programs_are_proven_by_their_duals(backend: Backend) -> None:
-    rng = np.random.default_rng(0)
+    rng = default_rng(0)
     for _ in range(5):
         matrix, x = rng.normal(size=(8, 12)) * (rng.random((8, 12)) < 0.5), rng.normal(size=12)
         below, above = rng.choice([0, 1, inf], (2, 8))
@@ -188,6 +200,53 @@ def _bound_is_true_at_a_gap(backend: Backend) -> None:
         expect(closed, f"the objective {found.objective} and the bound {found.bound} are not within the gap {gap}")
 
 
+def _agrees(case: Enumerated, solution: Solution, what: str) -> None:
+    program, optimum = case.program, case.optimum
+    if optimum == inf:
+        expect(solution.stop is Stop.INFEASIBLE, f"{what} has no feasible point, and ended as {solution.stop}")
+        return
+    expect(solution.stop is Stop.OPTIMAL, f"{what} ended as {solution.stop} {solution.message}")
+    _point(solution, program)
+    slack = 1e-6 * (abs(optimum - program.offset) + np.median(np.abs(program.cost))) + 1e-12 * abs(optimum)
+    for name, value in (("objective", solution.objective), ("bound", solution.bound)):
+        expect(abs(value - optimum) <= slack, f"the {name} of {what} is {value}, where the optimum is {optimum}")
+
+
+def _generated_programs_agree_with_enumeration(backend: Backend) -> None:
+    cases = {f"{kind.__name__} program {seed}": kind(default_rng(seed)) for kind in FAMILIES for seed in range(4)}
+    # CBC 2.10 loses these optima to probing, and to flow cover cuts.
+    cost, sizes = [21600000, 3700000, 8300000, 500205, 3100000, 300872], [[15000, 4500, 13000, 1000, 3500, 600]]
+    cases["a covering program"] = whole(cost, sizes, [3224], [inf], [5, 5, 5, 1, 5, 1])
+    cases["a program with a ranged row"] = signed(default_rng(1286))
+    for what, case in cases.items():
+        _agrees(case, backend.solve(case.program, Limits()), what)
+
+
+def _gap_of_zero_is_closed(backend: Backend) -> None:
+    # With this offset, a solver that keeps its default gap of 1e-4 stops at the first good point.
+    for seed in range(4):
+        case = knapsack(default_rng(seed)).shifted(1e7)
+        _agrees(case, backend.solve(case.program, Limits(gap=0.0)), f"knapsack {seed} with a large offset")
+
+
+def _large_and_small_coefficients(backend: Backend) -> None:
+    """Studies are scaled before a backend sees them, so more is not asked; and a backend may give up."""
+    for seed, (money, rows, columns) in enumerate(product((1e-2, 1e4), (1e-3, 1e3), (1e-2, 1e2))):
+        for kind in (FAMILIES[seed % 3], fixed_charge):
+            case = kind(default_rng(seed)).in_units(money, rows, columns)
+            if (solution := backend.solve(case.program, Limits())).stop is not Stop.FAILED:
+                _agrees(case, solution, f"{kind.__name__} program {seed} in other units")
+
+
+def _huge_bounds_are_not_misread(backend: Backend) -> None:
+    for huge in (1e20, 1e30):
+        program = evolve(_dispatch(), upper=np.full(3, huge), row_lower=[10, -huge, 1], row_upper=[10, 4, huge])
+        for integer in (False, True):
+            solution = backend.solve(evolve(program, integer=[integer] * 3), Limits())
+            if solution.stop is not Stop.FAILED:
+                _agrees(Enumerated(program, 126), solution, f"a program with bounds of {huge}")
+
+
 def _start_is_only_a_hint(backend: Backend) -> None:
     program, optimum = _knapsack()
     best = np.round(floats(_solved(backend, program, optimum).x))
@@ -215,6 +274,50 @@ def _model_follows_changes(backend: Backend) -> None:
         _optimal(model.solve(), model.program, 140)
         model.reset()
         _optimal(model.solve(), model.program, 140)
+
+
+def _no_change_is_lost(backend: Backend) -> None:
+    """A solver may refuse these changes. The model must then fail, and not answer as if they had not been made."""
+    one, twice = floats([1]), sparse.csr_array(([0.5, 0.5], [2, 2], [0, 2]), shape=(1, 3))
+    changes: dict[str, tuple[Callable[[Model], None], float]] = {
+        "a row with an entry of 1e16": (lambda m: m.add_rows(floats([[0, 0, 1e16]]), 2e16 * one, inf * one), 130),
+        "a column with an entry of 1e16": (lambda m: m.add_columns(-one, one, one, floats([[0], [0], [1e16]])), 121),
+    }
+    if backend.warm_start:
+        changes["a row with an entry in two parts"] = (lambda m: m.add_rows(twice, 2 * one, inf * one), 130)
+    for what, (change, optimum) in changes.items():
+        model = backend.load(_dispatch())
+        model.solve()
+        try:
+            change(model)
+            solution = model.solve()
+        except Exception:  # any error is better than silence
+            continue
+        if solution.stop is Stop.OPTIMAL:
+            expect_close(solution.objective, optimum, f"after adding {what}, the objective")
+
+
+def _shares_a_process_with_highspy(backend: Backend) -> None:
+    """HiGHS keeps a scheduler for each thread that calls it, and refuses there any other number of threads."""
+    import highspy
+
+    def theirs() -> bool:
+        highs: Any = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        highs.addVar(0, 1)
+        return highs.run() == highspy.HighsStatus.kOk
+
+    def in_turns() -> None:
+        theirs()
+        _solved(backend, _dispatch(), 126)
+        _solved(backend, evolve(_dispatch(), integer=[True] * 3), 126)
+        _optimal(backend.load(_dispatch()).solve(), _dispatch(), 126)
+        expect(theirs(), "highspy ran with 2 threads before the backend did, and is now refused")
+
+    # A new thread has no scheduler yet, and takes its own with it.
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(in_turns).result()
 
 
 def _cut_short(backend: Backend, deadline: Deadline) -> None:

@@ -1,4 +1,4 @@
-"""HiGHS through highspy: one live model, warm-started after each change."""
+"""HiGHS through highspy. A continuous program is one live model, warm-started after each change."""
 
 from __future__ import annotations
 
@@ -8,25 +8,18 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from ..core.arrays import Floats, csr, floats, zeros
+from ..core.arrays import Floats, Sparse, csr, floats, indices, zeros
 from ..core.backend import Backend, Limits, Model, Solution, Stop
-from ..core.errors import Stopped
 from ..core.linear import LinearProgram
-
-# A cold solve with more entries than this may take long enough that Ctrl-C must be able to reach it.
-_WATCHED_ENTRIES = 20_000
+from .answers import answer, is_proven, is_sure
+from .cold import solve_cold
+from .highs_session import WATCHED_ENTRIES, Session
+from .ranges import FAINT_COST, SMALL_ENTRY, has_ordinary_costs, is_hidden, largest_entries
 
 _DUAL, _PRIMAL, _ENDLESS = 1, 4, 2**31 - 1
 _PRICING, _CHOOSE, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
-_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "mip_abs_gap": 1e-9,
-    # Shift factors are tiny but many, and the default would drop them.
-    "small_matrix_value": 1e-12,
-    # Devex pricing: steepest-edge weights are recomputed whenever rows are added, which takes longer than the solve.
-    _PRICING: _DEVEX,
-}
+# Beyond this value of a column, an entry that HiGHS dropped can count.
+_FAR = 1e6
 
 
 @frozen
@@ -36,38 +29,107 @@ class Highs(Backend):
     warm_start = True
 
     def solve(self, program: LinearProgram, limits: Limits) -> Solution:
-        return self.load(program).run(limits)
+        return solve_cold(run_highs, program, limits)
 
     def load(self, program: LinearProgram) -> Model:
-        return _LiveModel(self, program)
+        return Model(self, program) if program.integer.any() else _LiveModel(self, program)
+
+
+def run_highs(program: LinearProgram, limits: Limits, careful: bool) -> Solution:
+    session = Session(program, presolve="off" if careful else "choose", time_limit=limits.deadline.remaining)
+    if program.integer.any():
+        return _search(session, program, limits, careful)
+    if program.matrix.nnz < WATCHED_ENTRIES:
+        session.run()
+    elif not session.run_watched(limits):
+        return Solution(Stop.LIMIT)
+    if session.stop is not Stop.OPTIMAL:
+        return _ended(session)
+    found = session.highs.getSolution()
+    return answer(program, Stop.OPTIMAL, found.col_value, duals=found.row_dual)
+
+
+def _search(session: Session, program: LinearProgram, limits: Limits, careful: bool) -> Solution:
+    highs = session.highs
+    session.set("mip_rel_gap", limits.gap)
+    if careful:
+        session.set("mip_feasibility_tolerance", 1e-9)
+    if limits.start is not None and not session.refusal:
+        columns = np.flatnonzero(program.integer).astype(np.int32)
+        # A start is only a hint, so HiGHS may refuse it.
+        highs.setSolution(len(columns), columns, floats(limits.start))
+    # What is known so far, in case the solver has to be left behind.
+    known: dict[str, Any] = {}
+
+    def keep_solution(event: Any) -> None:
+        known.update(x=np.array(event.data_out.mip_solution), objective=event.data_out.objective_function_value)
+
+    def keep_bound(event: Any) -> None:
+        known.update(bound=event.data_out.mip_dual_bound)
+        event.interrupt(limits.deadline.expired)
+
+    highs.cbMipImprovingSolution.subscribe(keep_solution)
+    highs.cbMipInterrupt.subscribe(keep_bound)
+    if not session.run_watched(limits):
+        return Solution(Stop.LIMIT, **known)
+    highs.clearCallbacks()
+    stop, info = session.stop, highs.getInfo()
+    if stop not in (Stop.OPTIMAL, Stop.LIMIT):
+        return _ended(session)
+    bound = info.mip_dual_bound if stop is Stop.OPTIMAL or known else -math.inf
+    if info.primal_solution_status != 2:
+        return Solution(stop, bound=bound) if stop is Stop.LIMIT else Solution(Stop.FAILED, message="no feasible point")
+    return answer(program, stop, highs.getSolution().col_value, bound)
+
+
+def _ended(session: Session) -> Solution:
+    return Solution(session.stop, message=f"HiGHS ended with {session.status}")
 
 
 def _changed(*pairs: tuple[Floats, Floats]) -> Any:
     return np.flatnonzero(np.logical_or.reduce([old != new for old, new in pairs])).astype(np.int32)
 
 
+def _is_huge(matrix: Sparse) -> bool:
+    """Whether an entry is so large that it magnifies the tolerances, or is NaN."""
+    return not np.abs(matrix.data).max(initial=0.0) <= 1 / SMALL_ENTRY
+
+
+def _has_tiny_row(rows: Sparse) -> bool:
+    largest = largest_entries(rows)
+    return bool(((largest > 0) & (largest < SMALL_ENTRY)).any())
+
+
 class _LiveModel(Model):
+    """Answers are not checked, which would take as long as a re-solve, unless the numbers give cause.
+
+    What HiGHS refuses, fails on or cannot prove is solved from cold, where everything is checked.
+    """
+
     def __init__(self, backend: Backend, program: LinearProgram) -> None:
         super().__init__(backend, program)
         self._pass()
 
     def _pass(self, **options: Any) -> None:
-        import highspy
-
-        program = self.program
+        matrix = self.program.matrix
+        # Steepest-edge weights are recomputed whenever rows are added, which takes longer than the solve.
+        self._session = Session(self.program, **({_PRICING: _DEVEX} | options))
         self._warm = self._repriced = self._retrying = False
-        self._highs: Any = highspy.Highs()
-        for name, value in (_OPTIONS | options).items():
-            self._highs.setOptionValue(name, value)
-        matrix = program.matrix.copy()
-        matrix.sum_duplicates()
-        status = self._highs.passModel(
-            *(program.columns, program.rows, matrix.nnz, 2, 1, program.offset),
-            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
-            program.integer.astype(np.int32),
-        )
-        self._refused = status == highspy.HighsStatus.kError
+        self._odd_matrix = _is_huge(matrix) or _has_tiny_row(matrix)
+        self._tiny_columns, self._tiny_entries = indices(()), np.zeros(0)
+        self._judge_columns(matrix.tocsc())
+        self._judge_costs()
+
+    def _judge_columns(self, last: Sparse) -> None:
+        largest = largest_entries(last)
+        if len(tiny := np.flatnonzero((largest > 0) & (largest < SMALL_ENTRY))):
+            self._tiny_columns = np.append(self._tiny_columns, tiny + self.program.columns - len(largest))
+            self._tiny_entries = np.append(self._tiny_entries, largest[tiny])
+
+    def _judge_costs(self) -> None:
+        sizes = np.abs(self.program.cost)
+        self._odd_costs = not has_ordinary_costs(sizes)
+        self._faint_costs = bool(((sizes > 0) & (sizes < FAINT_COST)).any())
 
     def reset(self) -> None:
         # The second try takes another route: without presolve, and with the solver's own choice of pricing.
@@ -77,130 +139,95 @@ class _LiveModel(Model):
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         which = _changed((self.program.lower, lower), (self.program.upper, upper))
         super().set_bounds(lower, upper)
-        self._highs.changeColsBounds(len(which), which, lower[which], upper[which])
+        self._session.call("changeColsBounds", len(which), which, lower[which], upper[which])
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
         which = _changed((self.program.row_lower, lower), (self.program.row_upper, upper))
         super().set_row_bounds(lower, upper)
-        self._highs.changeRowsBounds(len(which), which, lower[which], upper[which])
+        self._session.call("changeRowsBounds", len(which), which, lower[which], upper[which])
 
     def set_cost(self, cost: Floats) -> None:
         which = _changed((self.program.cost, cost))
         super().set_cost(cost)
         self._repriced |= self._warm and len(which) > 0
-        self._highs.changeColsCost(len(which), which, cost[which])
+        self._session.call("changeColsCost", len(which), which, cost[which])
+        self._judge_costs()
 
     def add_rows(self, matrix: Any, lower: Floats, upper: Floats) -> None:
         rows = csr(matrix)
         super().add_rows(rows, lower, upper)
-        self._highs.addRows(len(lower), floats(lower), floats(upper), rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._session.call(
+            "addRows", len(lower), floats(lower), floats(upper), rows.nnz, rows.indptr, rows.indices, rows.data
+        )
+        self._odd_matrix |= _is_huge(rows) or _has_tiny_row(rows)
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Any = None) -> None:
         matrix = zeros(self.program.rows, len(cost)) if matrix is None else csr(matrix)
         columns = matrix.tocsc()
         super().add_columns(cost, lower, upper, matrix)
-        self._highs.addCols(
-            *(len(cost), floats(cost), floats(lower), floats(upper)),
+        self._session.call(
+            *("addCols", len(cost), floats(cost), floats(lower), floats(upper)),
             *(columns.nnz, columns.indptr, columns.indices, columns.data),
         )
+        self._odd_matrix |= _is_huge(columns)
+        self._judge_columns(columns)
+        self._judge_costs()
 
     def run(self, limits: Limits) -> Solution:
-        program, highs = self.program, self._highs
-        if self._refused:
-            return Solution(Stop.FAILED, message="the model was refused: it holds NaN, or entries beyond 1e15")
         if limits.deadline.expired:
             return Solution(Stop.LIMIT)
-        if not program.columns:
-            return _without_columns(program)
-        if program.integer.any():
-            return self._run_integer(limits)
+        if self._session.refusal:
+            # A later change may have undone what was refused, and the whole program has its duplicates summed.
+            self._pass()
+        if self._session.refusal or self._odd_costs or not self.program.columns:
+            return self.backend.solve(self.program, limits)
+        last_try, solution = self._retrying, self._resolve(limits)
+        if solution.stop is Stop.LIMIT or (solution.stop is Stop.FAILED and not last_try) or self._stands(solution):
+            return solution
+        return self.backend.solve(self.program, limits)
+
+    def _stands(self, solution: Solution) -> bool:
+        program = self.program
+        odd = self._odd_matrix or (self._session.dropped and _reaches_far(program, solution.x))
+        if not odd and len(tiny := self._tiny_columns):
+            odd = is_hidden(self._tiny_entries, np.maximum(program.upper[tiny], -program.lower[tiny])).any()
+        if solution.stop is not Stop.OPTIMAL:
+            return solution.stop is Stop.INFEASIBLE and not odd
+        if odd or not math.isfinite(solution.objective):
+            return math.isfinite(solution.objective) and is_proven(program, solution)
+        return not self._faint_costs or is_sure(program, solution)
+
+    def _resolve(self, limits: Limits) -> Solution:
+        program, session, highs = self.program, self._session, self._session.highs
         # The clock of HiGHS runs on over re-solves.
-        highs.setOptionValue("time_limit", highs.getRunTime() + limits.deadline.remaining)
+        session.set("time_limit", highs.getRunTime() + limits.deadline.remaining)
         size = program.rows + program.columns
         # New costs leave the basis nearly primal feasible. The primal simplex can stall, so it gets a short turn.
         if not (self._repriced and self._pivot(_PRIMAL, 100 + size // 3)):
             # A warm start can cycle. One that takes this long has failed, and is tried again from cold.
-            if self._warm or program.matrix.nnz < _WATCHED_ENTRIES:
+            if self._warm or program.matrix.nnz < WATCHED_ENTRIES:
                 self._pivot(_DUAL, 1000 + 2 * size if self._warm else _ENDLESS)
-            elif not self._watched(limits):
+            elif not session.run_watched(limits):
+                self._pass()
                 return Solution(Stop.LIMIT)
         if self._retrying:
-            highs.setOptionValue(_PRICING, _DEVEX)
+            session.set(_PRICING, _DEVEX)
         self._repriced = self._retrying = False
         self._warm = True
-        stop = self._stop(limits)
-        if stop is not Stop.OPTIMAL:
-            return Solution(stop, message=highs.getModelStatus().name)
+        if session.stop is not Stop.OPTIMAL:
+            return _ended(session)
         found, objective = highs.getSolution(), highs.getObjectiveValue()
-        return Solution(stop, floats(found.col_value), objective, objective, floats(found.row_dual))
+        return Solution(Stop.OPTIMAL, floats(found.col_value), objective, objective, floats(found.row_dual))
 
     def _pivot(self, method: int, most: int) -> bool:
         """True if the simplex method reached the optimum in so many pivots."""
-        self._highs.setOptionValue("simplex_strategy", method)
-        self._highs.setOptionValue("simplex_iteration_limit", most)
-        self._highs.run()
-        return self._highs.getModelStatus().name == "kOptimal"
-
-    def _run_integer(self, limits: Limits) -> Solution:
-        highs = self._highs
-        highs.setOptionValue("time_limit", limits.deadline.remaining)
-        highs.setOptionValue(_PRICING, _CHOOSE)
-        highs.setOptionValue("mip_rel_gap", limits.gap)
-        if limits.start is not None:
-            columns = np.flatnonzero(self.program.integer).astype(np.int32)
-            highs.setSolution(len(columns), columns, floats(limits.start))
-        # What is known so far, in case the solver has to be left behind.
-        known: dict[str, Any] = {}
-
-        def keep_solution(event: Any) -> None:
-            known.update(x=np.array(event.data_out.mip_solution), objective=event.data_out.objective_function_value)
-
-        def keep_bound(event: Any) -> None:
-            known.update(bound=event.data_out.mip_dual_bound)
-            event.interrupt(limits.deadline.expired)
-
-        highs.cbMipImprovingSolution.subscribe(keep_solution)
-        highs.cbMipInterrupt.subscribe(keep_bound)
-        if not self._watched(limits):
-            return Solution(Stop.LIMIT, **known)
-        highs.clearCallbacks()
-        stop, info = self._stop(limits), highs.getInfo()
-        if stop not in (Stop.OPTIMAL, Stop.LIMIT):
-            return Solution(stop, message=highs.getModelStatus().name)
-        bound = info.mip_dual_bound if stop is Stop.OPTIMAL or known else -math.inf
-        if info.primal_solution_status != 2:
-            return Solution(stop if stop is Stop.LIMIT else Stop.FAILED, bound=bound, message="no feasible point")
-        objective = info.objective_function_value
-        return Solution(stop, floats(highs.getSolution().col_value), objective, min(bound, objective))
-
-    def _watched(self, limits: Limits) -> bool:
-        """Run under the deadline. False if the solver did not return, and was replaced."""
-        highs = self._highs
-        try:
-            limits.deadline.watch(highs.run, lambda: highs.setOptionValue("time_limit", 0.0))
-        except Stopped:
-            self._pass()
-            return False
-        return True
-
-    def _stop(self, limits: Limits) -> Stop:
-        status = self._highs.getModelStatus().name
-        if status == "kUnboundedOrInfeasible" and self.program.cost.any():
-            model = _LiveModel(self.backend, self.program)
-            model.set_cost(np.zeros(self.program.columns))
-            feasibility = model.run(limits).stop
-            return Stop.UNBOUNDED if feasibility is Stop.OPTIMAL else feasibility
-        return {
-            "kOptimal": Stop.OPTIMAL,
-            "kInfeasible": Stop.INFEASIBLE,
-            "kUnboundedOrInfeasible": Stop.INFEASIBLE,
-            "kUnbounded": Stop.UNBOUNDED,
-            "kTimeLimit": Stop.LIMIT,
-            "kInterrupt": Stop.LIMIT,
-        }.get(status, Stop.FAILED)
+        self._session.set("simplex_strategy", method)
+        self._session.set("simplex_iteration_limit", most)
+        self._session.run()
+        return self._session.stop is Stop.OPTIMAL
 
 
-def _without_columns(program: LinearProgram) -> Solution:
-    if (program.row_lower > 1e-9).any() or (program.row_upper < -1e-9).any():
-        return Solution(Stop.INFEASIBLE)
-    return Solution(Stop.OPTIMAL, np.zeros(0), program.offset, program.offset, np.zeros(program.rows))
+def _reaches_far(program: LinearProgram, x: Floats | None) -> bool:
+    """Whether the point, or a finite bound if there is no point, is so large that a dropped entry counts."""
+    values = np.abs(np.append(program.lower, program.upper) if x is None else x)
+    return bool(((values > _FAR) & (values < math.inf)).any())

@@ -13,7 +13,9 @@ from ..core.backend import Backend, Limits, Model, Solution, Stop
 from ..core.deadline import Deadline
 from ..core.errors import InputError, Stopped, suggestion
 from ..core.linear import LinearProgram
-from .common import answer, settled, tidied
+from .answers import answer, is_sure
+from .cold import solve_cold, tidied
+from .ranges import is_ordinary, suits_cbc
 from .worker import run_apart
 
 _CONTINUOUS, _INTEGER = ("GLOP", "CLP"), ("SCIP", "CBC")
@@ -50,14 +52,16 @@ class OrTools(Backend):
         return self.solver.startswith("GLOP")
 
     def solve(self, program: LinearProgram, limits: Limits) -> Solution:
-        tidy = tidied(program, limits)
-        return tidy if isinstance(tidy, Solution) else settled(self._attempt, tidy, limits)
+        return solve_cold(self._attempt, program, limits)
 
     def load(self, program: LinearProgram) -> Model:
         return _LiveModel(self, program) if self.warm_start and not program.integer.any() else Model(self, program)
 
     def _attempt(self, program: LinearProgram, limits: Limits, careful: bool) -> Solution:
         name = self.solver.split("+")[int(program.integer.any())]
+        # This CBC also ignores any gain below 1e-5, and cannot be told otherwise.
+        if name == "CBC" and not (suits_cbc(program) and (np.abs(program.cost[program.cost != 0]) >= 1).all()):
+            name = "SCIP"
         if name in _APART:
             return run_apart(limits.deadline, _run_alone, name, program, limits.gap, careful)
         return _Engine(name, program).run(limits, presolve=not careful)
@@ -79,15 +83,18 @@ class _LiveModel(Model):
         program = tidied(self.program, limits)
         if isinstance(program, Solution):
             return program
+        if not is_ordinary(program):
+            return self.backend.solve(program, limits)
         engine, self._engine = self._engine or _Engine("GLOP", program), None
         engine.update(program)
         solution = engine.run(limits, presolve=False)
         if solution.stop in (Stop.OPTIMAL, Stop.INFEASIBLE):
             self._engine = engine
         # The dual simplex method proves infeasibility; any other trouble is looked into from cold.
-        if solution.stop in (Stop.OPTIMAL, Stop.INFEASIBLE, Stop.LIMIT):
-            return solution
-        return self.backend.solve(program, limits)
+        sure = solution.stop is Stop.OPTIMAL and is_sure(program, solution)
+        return (
+            solution if sure or solution.stop in (Stop.INFEASIBLE, Stop.LIMIT) else self.backend.solve(program, limits)
+        )
 
 
 class _Engine:
@@ -109,7 +116,8 @@ class _Engine:
             builder.set_var_integrality(j, True)
         self.name, self.program = name, program
         self.solver: Any = pywraplp.Solver.CreateSolver(name)
-        self.refusal = self.solver.LoadModelFromProto(model_builder_helper.to_mpmodel_proto(builder))
+        proto = model_builder_helper.to_mpmodel_proto(builder)
+        self.refusal: str = self.solver.LoadModelFromProto(proto) if self.solver else f"it was built without {name}"
         for i in [] if self.refusal else np.flatnonzero(free).tolist():
             self.solver.constraint(i).SetLb(-math.inf)
 
@@ -143,10 +151,11 @@ class _Engine:
     def run(self, limits: Limits, presolve: bool) -> Solution:
         from ortools.linear_solver import linear_solver_pb2
 
+        options = None if self.refusal else self._options(limits, presolve)
         if self.refusal:
             return Solution(Stop.FAILED, message=f"OR-Tools refused the model: {self.refusal}")
         program, solver, deadline = self.program, self.solver, limits.deadline
-        integer, options = program.integer.any(), self._options(limits, presolve)
+        integer = program.integer.any()
         if integer or program.matrix.nnz > _WATCHED_ENTRIES:
             try:
                 status = deadline.watch(lambda: solver.Solve(options), solver.InterruptSolve)
@@ -160,6 +169,8 @@ class _Engine:
             found = linear_solver_pb2.MPSolutionResponse()
             solver.FillSolutionResponseProto(found)
             stop = Stop.OPTIMAL if status == solver.OPTIMAL else Stop.LIMIT
+            if stop is Stop.LIMIT and math.isinf(deadline.remaining):
+                return Solution(Stop.FAILED, message=f"{self.name} gave up, with no time limit")
             # When CBC is stopped, its bound may be the value of an LP that was cut short.
             trusted = integer and (stop is Stop.OPTIMAL or self.name != "CBC")
             bound = solver.Objective().BestBound() if trusted else -math.inf
@@ -183,7 +194,10 @@ class _Engine:
         elif not presolve:
             options.SetIntegerParam(options.LP_ALGORITHM, options.DUAL)
         if self.name == "SCIP":
-            solver.SetSolverSpecificParametersAsString(_SCIP_SETTINGS)
+            if not solver.SetSolverSpecificParametersAsString(_SCIP_SETTINGS):
+                self.refusal = "SCIP does not know a setting"
+            if not presolve:
+                options.SetDoubleParam(options.PRIMAL_TOLERANCE, 1e-9)
             if limits.start is not None:
                 columns = [solver.variable(j) for j in np.flatnonzero(self.program.integer).tolist()]
                 solver.SetHint(columns, np.round(limits.start).tolist())

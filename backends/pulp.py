@@ -15,11 +15,17 @@ from ..core.arrays import Floats, floats
 from ..core.backend import Backend, Limits, Solution, Stop
 from ..core.errors import InputError, suggestion
 from ..core.linear import LinearProgram
+from .answers import answer, bound_from_gap
 from .cbc import run_cbc
-from .common import answer, bound_from_gap, narrowed, settled, tidied
+from .cold import solve_cold
+from .highs import run_highs
+from .pulp_gaps import LEAST_GAP, gap_options, proven_bound
+from .ranges import suits_cbc
 from .worker import run_apart
 
 _ALIASES = {"COIN_CMD": "CBC", "PULP_CBC_CMD": "CBC", "SCIP": "SCIP_PY", "GLPK": "GLPK_CMD", "CPLEX": "CPLEX_PY"}
+# The libraries are CBC too, but PuLP cannot turn off the cuts that lose optima in them, so the program stands in.
+_CBC = ("CBC", "COINMP_DLL", "CyLP")
 # These solve only continuous programs, or only those with no continuous column.
 _PARTIAL = ("CHOCO_CMD", "CLARABEL", "CPSAT", "GLOP")
 
@@ -57,20 +63,22 @@ def _engine(solver: object) -> str:
 class Pulp(Backend):
     """CBC, or another solver by its name in `pulp.listSolvers()`. Every solve is from cold.
 
-    Where another solver gives PuLP no usable duals, CBC solves the continuous programs.
+    Where another solver gives PuLP no usable duals, CBC solves the continuous programs. HiGHS solves the integer
+    programs whose entries are too large for CBC.
     """
 
     solver: str = field(default="CBC", converter=_engine)
 
     def solve(self, program: LinearProgram, limits: Limits) -> Solution:
-        tidy = tidied(program, limits)
-        return tidy if isinstance(tidy, Solution) else settled(self._attempt, tidy, limits)
+        return solve_cold(self._attempt, program, limits)
 
     def _attempt(self, program: LinearProgram, limits: Limits, careful: bool) -> Solution:
-        if self.solver == "CBC" or (careful and not program.integer.any()):
+        if self.solver in _CBC and not suits_cbc(program):
+            return run_highs(program, limits, careful)
+        if self.solver in _CBC or (careful and not program.integer.any()):
             return run_apart(limits.deadline, run_cbc, _cbc_path(), program, limits.gap, limits.start, careful)
         # PuLP reports some solvers' stop at a gap as a failure, so the second try asks for none.
-        return run_apart(limits.deadline, _run_other, self.solver, program, 0.0 if careful else limits.gap)
+        return run_apart(limits.deadline, _run_other, self.solver, program, 0.0 if careful else limits.gap, careful)
 
 
 def _modelled(program: LinearProgram) -> tuple[Any, list[Any], list[tuple[int, str]]]:
@@ -104,7 +112,7 @@ def _modelled(program: LinearProgram) -> tuple[Any, list[Any], list[tuple[int, s
     return problem, columns, names
 
 
-def _run_other(solver: str, program: LinearProgram, gap: float, seconds: float) -> Solution:
+def _run_other(solver: str, program: LinearProgram, gap: float, careful: bool, seconds: float) -> Solution:
     import pulp
 
     end, integer = time.monotonic() + seconds, program.integer.any()
@@ -112,17 +120,25 @@ def _run_other(solver: str, program: LinearProgram, gap: float, seconds: float) 
     options: dict[str, Any] = {"msg": False, "mip": bool(integer)}
     if seconds < math.inf:
         options["timeLimit"] = max(end - time.monotonic(), 0.01)
-    # GLPK takes no gap through PuLP, and solves to optimality.
-    if integer and "GLPK" not in solver:
-        options["gapRel"] = narrowed(gap)
-    outcome = problem.solve(pulp.getSolver(solver, **options))
+    gap = max(gap, LEAST_GAP)
+    if integer:
+        if (gaps := gap_options(solver, gap, careful)) is None:
+            return Solution(Stop.FAILED, message=f"PuLP cannot set the gap of {solver}, so it would prove no bound")
+        options |= gaps
+    # Kept until the bound is read: Gurobi's model goes with it.
+    engine = pulp.getSolver(solver, **options)
+    outcome = problem.solve(engine)
     # PuLP 3 calls any feasible point optimal, and tells the difference in `sol_status`.
     status = int(getattr(outcome, "status", outcome))
     optimal = status == 1 and getattr(problem, "sol_status", 1) == 1
     if hasattr(outcome, "status"):
         optimal = outcome.status.name in ("Optimal", "GapLimit")
+    values = [column.varValue for column in columns]
+    if solver == "SCIP_PY" and not optimal and problem.solverModel.getStatus() == "gaplimit":
+        # PuLP 3 takes this stop as a failure.
+        optimal, values = True, [problem.solverModel.getVal(column.solverVar) for column in columns]
     # A column that appears nowhere gets no value.
-    x = floats([column.varValue for column in columns])
+    x = floats(values)
     x = np.where(np.isnan(x), np.clip(0.0, program.lower, program.upper), x)
     if time.monotonic() >= end - 0.05 * min(seconds, 1.0):
         return answer(program, Stop.LIMIT, x)
@@ -130,7 +146,9 @@ def _run_other(solver: str, program: LinearProgram, gap: float, seconds: float) 
         stop = {-1: Stop.INFEASIBLE, -2: Stop.UNBOUNDED}.get(status, Stop.FAILED)
         return Solution(stop, message=f"{solver} ended with PuLP's status {status}")
     if integer:
-        return answer(program, Stop.OPTIMAL, x, bound_from_gap(float(program.cost @ x + program.offset), gap))
+        if (bound := proven_bound(solver, problem)) is None:
+            bound = bound_from_gap(float(program.cost @ x + program.offset), gap)
+        return answer(program, Stop.OPTIMAL, x, bound)
     duals: Floats = np.zeros(program.rows)
     for i, name in names:
         duals[i] += problem.get_constraint_by_name(name).pi or 0.0

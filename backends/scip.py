@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from ..core.arrays import floats
 from ..core.backend import Solution, Stop
 from ..core.conic import ComplementarityProgram
 from ..core.deadline import Deadline
 from ..core.errors import Stopped
+from .ranges import INFINITE, forces_infinity, holds_nan
 
 # The tighter tolerance gives the tighter bound; the looser is for when SCIP's LP solver cannot reach it.
 _TOLERANCES = (1e-8, 1e-6)
@@ -17,6 +20,11 @@ _TOLERANCES = (1e-8, 1e-6)
 
 class Scip:
     def solve(self, program: ComplementarityProgram, cutoff: float, gap: float, deadline: Deadline) -> Solution:
+        linear = program.linear
+        sizes = np.abs(np.append(linear.cost, linear.matrix.data))
+        # SCIP would call such a program infeasible, which the caller takes as a proof.
+        if holds_nan(linear) or forces_infinity(linear) or not (sizes < INFINITE).all() or not cutoff > -INFINITE:
+            return Solution(Stop.FAILED, message="the model holds NaN, or a number that SCIP takes as infinite")
         solution = Solution(Stop.FAILED)
         for tolerance in _TOLERANCES:
             solution = _attempt(program, cutoff, gap, deadline, tolerance)
@@ -28,19 +36,18 @@ class Scip:
 def _attempt(
     program: ComplementarityProgram, cutoff: float, gap: float, deadline: Deadline, tolerance: float
 ) -> Solution:
-    model, columns = _build(program)
-    model.setParams(
-        {
-            "limits/time": min(deadline.remaining, 1e20),
-            "limits/absgap": gap,
-            "numerics/feastol": tolerance,
-            "misc/catchctrlc": False,
-            # The ball is convex and cutting planes serve; calls to a nonlinear solver only take time.
-            "nlp/disable": True,
-        }
-    )
-    model.setObjlimit(cutoff)
+    settings = {
+        "limits/time": min(deadline.remaining, INFINITE),
+        "limits/absgap": gap,
+        "numerics/feastol": tolerance,
+        "misc/catchctrlc": False,
+        # The ball is convex and cutting planes serve; calls to a nonlinear solver only take time.
+        "nlp/disable": True,
+    }
     try:
+        model, columns = _build(program)
+        model.setParams(settings)
+        model.setObjlimit(min(cutoff, INFINITE))
         deadline.watch(model.optimizeNogil, model.interruptSolve)
     except Stopped:
         return Solution(Stop.LIMIT)

@@ -1,3 +1,7 @@
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+
+import highspy
 import numpy as np
 import pytest
 from attrs import evolve
@@ -78,7 +82,7 @@ def test_a_live_glop_model_agrees_with_solving_from_cold(seed):
         assert_agree(model.solve(), Highs().solve(model.program, Limits()))
 
 
-@pytest.mark.parametrize("kind", [Pulp, OrTools])
+@pytest.mark.parametrize("kind", [Highs, Pulp, OrTools])
 def test_a_model_with_nan_is_a_solver_error(kind):
     with pytest.raises(SolverError, match="NaN"):
         kind().load(LinearProgram([1], [[1]], [np.nan], [1])).solve()
@@ -113,6 +117,41 @@ def test_the_bound_of_an_lp_that_cbc_cut_short_is_not_believed():
     assert -41.001 < _logged_bound(start + progress.format(-41) + progress.format(29) + end) <= -41
 
 
+def on_a_new_thread(function, *arguments):
+    """HiGHS keeps a scheduler for each thread, which must not reach other tests."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def highspy_runs(threads):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", threads)
+    highs.addVar(0, 1)
+    return highs.run() == highspy.HighsStatus.kOk
+
+
+def test_highspy_with_other_threads_between_solves_changes_nothing():
+    def points(between):
+        rng, found = np.random.default_rng(0), []
+        ones = np.ones(30)
+        model = Highs().load(LinearProgram(-ones, rng.integers(0, 3, (20, 30)), -inf * ones[:20], 9 * ones[:20]))
+        for _ in range(4):
+            model.set_bounds(0 * ones, rng.integers(0, 3, 30).astype(float))
+            found += [model.solve().x, Highs().solve(evolve(model.program, integer=ones), Limits()).x]
+            assert between()
+        return found
+
+    assert np.array_equal(on_a_new_thread(points, lambda: highspy_runs(3)), on_a_new_thread(points, lambda: True))
+
+
+@pytest.mark.parametrize(("module", "solver"), [("gurobipy", "GUROBI"), ("cplex", "CPLEX"), ("pyscipopt", "SCIP")])
+def test_other_solvers_of_pulp_conform(module, solver):
+    if not find_spec(module):
+        pytest.skip(f"{module} is not installed")
+    assert set(check_backend(Pulp(solver)).values()) == {"passed"}
+
+
 class Altered(Backend):
     """HiGHS with a fault. It gives up early on hard programs, so that the checks need not wait."""
 
@@ -127,6 +166,26 @@ class Altered(Backend):
 
 def changed(name, change):
     return Altered(after=lambda s: s if getattr(s, name) is None else evolve(s, **{name: change(getattr(s, name))}))
+
+
+class Deaf(Altered):
+    def load(self, program):
+        def add_rows(self, matrix, lower, upper):
+            if abs(matrix).max() < 1e15:
+                Model.add_rows(self, matrix, lower, upper)
+
+        return type("Refusing", (Model,), {"add_rows": add_rows})(self, program)
+
+
+class DefaultGap(Altered):
+    def solve(self, program, limits):
+        found = super().solve(program, evolve(limits, gap=limits.gap or 1e-4) if program.columns < 50 else limits)
+        return found if limits.gap or found.x is None else evolve(found, bound=found.objective)
+
+
+class OneThread(Altered):
+    def solve(self, program, limits):
+        return super().solve(program, limits) if highspy_runs(threads=1) else Solution(Stop.FAILED)
 
 
 class Forgetful(Altered):
@@ -146,9 +205,12 @@ class Forgetful(Altered):
         (Altered(before=lambda p: evolve(p, offset=0.0)), "continuous program with duals"),
         (Altered(before=lambda p: evolve(p, lower=np.maximum(p.lower, 0))), "ranged free and empty rows"),
         (Forgetful(), "model follows changes"),
+        (Deaf(), "no change is lost"),
+        (DefaultGap(), "gap of zero is closed"),
+        (OneThread(), "shares a process with highspy"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_broken_backends_fail(backend, check):
     with pytest.raises(AssertionError, match=f"\n- {check}"):
-        check_backend(backend)
+        on_a_new_thread(check_backend, backend)
