@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Floats, floats
 from ..core.backend import Solution, Stop
 from ..core.linear import LinearProgram
-from .ranges import TOLERANCE, faint_costs_matter, largest_entries
+from .ranges import TOLERANCE, faint_costs_matter, is_minute, largest_entries, largest_side
 
 
 def is_feasible(program: LinearProgram, x: Floats, tolerance: float = 1e-5) -> bool:
@@ -32,7 +32,8 @@ def meets_rows(program: LinearProgram, x: Floats) -> bool:
     """Stricter than `is_feasible`: a row of small entries gets a small tolerance, and large terms hide little."""
     matrix = program.matrix
     rows, terms = matrix @ x, abs(matrix) @ np.abs(x)
-    allowed = TOLERANCE * np.minimum(largest_entries(matrix), 1.0) + 1e-11 * terms
+    unit = min(1.0, max(terms.max(initial=0.0), largest_side(program)))
+    allowed = TOLERANCE * np.minimum(largest_entries(matrix), unit) + 1e-11 * terms
     return bool((np.maximum(program.row_lower - rows, rows - program.row_upper) <= allowed).all())
 
 
@@ -68,8 +69,9 @@ def is_proven(program: LinearProgram, solution: Solution) -> bool:
 
 
 def is_sure(program: LinearProgram, solution: Solution) -> bool:
-    """False if this optimum of a continuous program may be wrong because some costs are too small for a solver."""
-    return not faint_costs_matter(program, floats(solution.x)) or is_proven(program, solution)
+    """False if this optimum of a continuous program may be wrong because costs or sides are too small for a solver."""
+    x = floats(solution.x)
+    return not (faint_costs_matter(program, x) or is_minute(program, x)) or is_proven(program, solution)
 
 
 def answer(program: LinearProgram, stop: Stop, x: object, bound: float = -math.inf, duals: object = None) -> Solution:

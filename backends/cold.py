@@ -21,7 +21,10 @@ from .ranges import (
     faint_costs_matter,
     forces_infinity,
     holds_nan,
+    is_minute,
+    is_vast,
     misread,
+    with_lifted_rows,
     without_far_bounds,
 )
 
@@ -73,8 +76,10 @@ def solve_cold(attempt: Attempt, program: LinearProgram, limits: Limits) -> Solu
     tidy = tidied(program, limits)
     if isinstance(tidy, Solution):
         return tidy
-    near, factor, integer = without_far_bounds(tidy), cost_factor(tidy), tidy.integer.any()
-    costs, doubt = factor * np.abs(tidy.cost[tidy.cost != 0]), misread(near)
+    integer, doubt, factor = tidy.integer.any(), misread(tidy), cost_factor(tidy)
+    if integer and (lifted := with_lifted_rows(tidy)) is not tidy:
+        tidy, doubt = lifted, doubt or misread(lifted)
+    near, costs = without_far_bounds(tidy), factor * np.abs(tidy.cost[tidy.cost != 0])
     if forces_infinity(near) or costs.max(initial=0.0) >= INFINITE:
         return _badly_scaled("a bound or a cost is so large that solvers take it as infinite")
     if doubt and integer:
@@ -85,6 +90,10 @@ def solve_cold(attempt: Attempt, program: LinearProgram, limits: Limits) -> Solu
     found = _settled(partial(_in_whole_numbers, attempt), given, limits)
     if near is not tidy and (found.stop is Stop.UNBOUNDED or (found.x is not None and not is_feasible(tidy, found.x))):
         return _badly_scaled("the optimum depends on a bound so large that solvers take it as infinite")
+    if integer and found.x is not None and is_vast(given, found.x):
+        return _badly_scaled("its solution has values above 1e9, or terms above 1e10")
+    if not integer and found.x is not None and is_minute(given, found.x):
+        doubt = doubt or "its sides and its solution are below 1e-3"
     if found.stop is Stop.OPTIMAL and faint_costs_matter(given, floats(found.x)):
         if integer:
             return _badly_scaled(f"its costs run from {costs.min() / factor:.3g} to {costs.max() / factor:.3g}")

@@ -14,7 +14,7 @@ from ..core.linear import LinearProgram
 from .answers import answer, is_proven, is_sure
 from .cold import solve_cold
 from .highs_session import WATCHED_ENTRIES, Session
-from .ranges import FAINT_COST, SMALL_ENTRY, has_ordinary_costs, is_hidden, largest_entries
+from .ranges import FAINT_COST, SMALL_ENTRY, has_ordinary_costs, is_hidden, is_minute, largest_entries
 
 _DUAL, _PRIMAL, _ENDLESS = 1, 4, 2**31 - 1
 _PRICING, _CHOOSE, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
@@ -97,7 +97,7 @@ def _is_huge(matrix: Sparse) -> bool:
 
 def _has_tiny_row(rows: Sparse) -> bool:
     largest = largest_entries(rows)
-    return bool(((largest > 0) & (largest < SMALL_ENTRY)).any())
+    return bool(((largest > 0) & (largest < 1e-4)).any())
 
 
 class _LiveModel(Model):
@@ -195,7 +195,7 @@ class _LiveModel(Model):
             return solution.stop is Stop.INFEASIBLE and not odd
         if odd or not math.isfinite(solution.objective):
             return math.isfinite(solution.objective) and is_proven(program, solution)
-        return not self._faint_costs or is_sure(program, solution)
+        return not (self._faint_costs or is_minute(program, floats(solution.x))) or is_sure(program, solution)
 
     def _resolve(self, limits: Limits) -> Solution:
         program, session, highs = self.program, self._session, self._session.highs

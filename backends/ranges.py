@@ -7,7 +7,7 @@ import math
 import numpy as np
 from attrs import evolve
 
-from ..core.arrays import Flags, Floats, Sparse
+from ..core.arrays import Flags, Floats, Sparse, diagonal
 from ..core.linear import LinearProgram
 
 INFINITE = 1e20
@@ -36,19 +36,24 @@ def is_hidden(largest: Floats, reach: Floats) -> Flags:
 def misread(program: LinearProgram) -> str:
     """What a solver may lose of these rows and columns, if anything."""
     matrix, sizes = program.matrix, np.abs(program.matrix.data)
+    width, continuous = program.upper - program.lower, ~program.integer
+    moving = width[continuous & (width > 0)]
+    if 2 * np.count_nonzero(moving < 1e-4) > len(moving):
+        return "most continuous columns have a range below 1e-4"
     if not sizes.size or (sizes.min() >= SMALL_ENTRY and sizes.max() <= 1 / SMALL_ENTRY):
         return ""
     if sizes.max() >= LARGEST_ENTRY:
         return f"an entry is as large as {sizes.max():.3g}"
     rows, columns = largest_entries(matrix), largest_entries(matrix.tocsc())
-    binds, width = np.isfinite(program.row_lower) | np.isfinite(program.row_upper), program.upper - program.lower
+    binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
     # A column with no bound gets the benefit of the doubt, or rounding noise in its entries would count.
     lost = (sizes < _FAINT_ENTRY) & (sizes * np.where(reach < INFINITE, reach, 0.0)[matrix.indices] > TOLERANCE)
     causes = {
-        "row {} has only entries below 1e-7": binds & (rows > 0) & (rows < SMALL_ENTRY),
+        "row {} has only entries below 1e-7": binds & (rows > 0) & (rows < SMALL_ENTRY) & continuous.all(),
         "column {} has only entries below 1e-7": is_hidden(columns, reach),
         "column {} has an entry above 1e7 and a range below 1e-4": (width > 0) & (width < 1e-4) & (columns > 1e7),
+        "continuous column {} has an entry above 1e9": continuous & (columns > 1e9),
         "column {} has an entry below 1e-9 that matters": np.bincount(matrix.indices[lost], minlength=len(reach)) > 0,
     }
     return next((cause.format(where.argmax()) for cause, where in causes.items() if where.any()), "")
@@ -65,6 +70,16 @@ def cost_factor(program: LinearProgram) -> float:
     return 2.0 ** min(max(min(wanted, room), min(-low, 0)), 1000)
 
 
+def with_lifted_rows(program: LinearProgram) -> LinearProgram:
+    """Rows of small entries are multiplied by a power of two. For integer programs, whose answers nothing can check."""
+    largest = largest_entries(program.matrix)
+    if not (small := (largest > 0) & (largest < 1e-2)).any():
+        return program
+    factors = np.where(small, np.ldexp(1.0, np.minimum(1 - np.frexp(largest)[1], 200)), 1.0)
+    lower, upper = factors * program.row_lower, factors * program.row_upper
+    return evolve(program, matrix=diagonal(factors) @ program.matrix, row_lower=lower, row_upper=upper)
+
+
 def faint_costs_matter(program: LinearProgram, x: Floats) -> bool:
     """Whether costs that a solver may have taken as 0 could change this optimum."""
     sizes = np.abs(program.cost)
@@ -73,6 +88,22 @@ def faint_costs_matter(program: LinearProgram, x: Floats) -> bool:
     faint, total = (sizes > 0) & (sizes < TOLERANCE), sizes @ np.abs(x)
     width = program.upper[faint] - program.lower[faint]
     return bool(total < 1e-2 or sizes[faint] @ np.where(np.isinf(width), 1 + np.abs(x[faint]), width) > 1e-7 * total)
+
+
+def largest_side(program: LinearProgram) -> float:
+    sides = np.abs(np.append(program.row_lower, program.row_upper))
+    return float(sides[sides < INFINITE].max(initial=0.0))
+
+
+def is_minute(program: LinearProgram, x: Floats) -> bool:
+    """Whether the rows ask for so little that a solver's tolerance may be much of it."""
+    return bool(np.abs(x).max(initial=0.0) < 1e-3 and 0 < largest_side(program) < 1e-3)
+
+
+def is_vast(program: LinearProgram, x: Floats) -> bool:
+    """Whether continuous values, or their terms in a row, are so large that rounding exceeds a solver's tolerance."""
+    values = np.where(program.integer, 0.0, np.abs(x))
+    return bool(values.max(initial=0.0) > 1e9 or (abs(program.matrix) @ values).max(initial=0.0) > 1e10)
 
 
 def without_far_bounds(program: LinearProgram) -> LinearProgram:

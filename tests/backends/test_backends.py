@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from gridhedge.backends import Highs, OrTools, Pulp, check_backend
 from gridhedge.backends.cbc import _logged_bound
 from gridhedge.core import Backend, Deadline, InputError, Limits, LinearProgram, Model, Solution, SolverError, Stop
+from gridhedge.core.conformance import run_checks
 
 inf = np.inf
 
@@ -211,6 +212,10 @@ class Forgetful(Altered):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_broken_backends_fail(backend, check):
+def test_broken_backends_fail(backend, check, monkeypatch):
+    def run_one(part, checks):
+        return run_checks(part, [one for one in checks if one.__name__ == "_" + check.replace(" ", "_")])
+
+    monkeypatch.setattr("gridhedge.backends.conformance.run_checks", run_one)
     with pytest.raises(AssertionError, match=f"\n- {check}"):
         on_a_new_thread(check_backend, backend)
