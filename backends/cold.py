@@ -90,8 +90,8 @@ def solve_cold(attempt: Attempt, program: LinearProgram, limits: Limits) -> Solu
     found = _settled(partial(_in_whole_numbers, attempt), given, limits)
     if near is not tidy and (found.stop is Stop.UNBOUNDED or (found.x is not None and not is_feasible(tidy, found.x))):
         return _badly_scaled("the optimum depends on a bound so large that solvers take it as infinite")
-    if integer and found.x is not None and is_vast(given, found.x):
-        return _badly_scaled("its solution has values above 1e9, or terms above 1e10")
+    if integer and (found.x is not None or found.stop is Stop.INFEASIBLE) and is_vast(given, found.x):
+        return _badly_scaled("it needs continuous values above 1e9, or terms above 1e10")
     if not integer and found.x is not None and is_minute(given, found.x):
         doubt = doubt or "its sides and its solution are below 1e-3"
     if found.stop is Stop.OPTIMAL and faint_costs_matter(given, floats(found.x)):

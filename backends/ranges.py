@@ -100,10 +100,16 @@ def is_minute(program: LinearProgram, x: Floats) -> bool:
     return bool(np.abs(x).max(initial=0.0) < 1e-3 and 0 < largest_side(program) < 1e-3)
 
 
-def is_vast(program: LinearProgram, x: Floats) -> bool:
-    """Whether continuous values, or their terms in a row, are so large that rounding exceeds a solver's tolerance."""
-    values = np.where(program.integer, 0.0, np.abs(x))
-    return bool(values.max(initial=0.0) > 1e9 or (abs(program.matrix) @ values).max(initial=0.0) > 1e10)
+def is_vast(program: LinearProgram, x: Floats | None) -> bool:
+    """Whether continuous values or terms are so large that rounding exceeds a solver's tolerance.
+
+    With no point, the sides of the rows tell how large the terms must be.
+    """
+    continuous, sizes = ~program.integer, abs(program.matrix)
+    if x is None:
+        return bool((np.maximum(program.row_lower, -program.row_upper)[sizes @ continuous > 0] > 1e10).any())
+    values = np.abs(x) * continuous
+    return bool(values.max(initial=0.0) > 1e9 or (sizes @ values).max(initial=0.0) > 1e10)
 
 
 def without_far_bounds(program: LinearProgram) -> LinearProgram:
