@@ -48,7 +48,7 @@ def misread(program: LinearProgram) -> str:
     binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
     # A column with no bound gets the benefit of the doubt, or rounding noise in its entries would count.
-    lost = (sizes < _FAINT_ENTRY) & (sizes * np.where(reach < INFINITE, reach, 0.0)[matrix.indices] > TOLERANCE)
+    lost = (sizes < _FAINT_ENTRY) & (sizes * np.where(reach < INFINITE, reach, 0.0)[matrix.indices] > 1e-7)
     causes = {
         "row {} has only entries below 1e-7": binds & (rows > 0) & (rows < SMALL_ENTRY) & continuous.all(),
         "column {} has only entries below 1e-7": is_hidden(columns, reach),
