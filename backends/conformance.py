@@ -21,7 +21,7 @@ from ..core.conformance import expect, expect_close, run_checks, shipped
 from ..core.deadline import Deadline
 from ..core.linear import LinearProgram
 from .answers import duality_gap, is_feasible
-from .enumerated import FAMILIES, Enumerated, fixed_charge, knapsack, signed, whole
+from .enumerated import FAMILIES, Enumerated, covering, fixed_charge, knapsack, signed
 
 
 def check_backend(backend: Backend) -> dict[str, str]:
@@ -215,8 +215,7 @@ def _agrees(case: Enumerated, solution: Solution, what: str) -> None:
 def _generated_programs_agree_with_enumeration(backend: Backend) -> None:
     cases = {f"{kind.__name__} program {seed}": kind(default_rng(seed)) for kind in FAMILIES for seed in range(4)}
     # CBC 2.10 loses these optima to probing, and to flow cover cuts.
-    cost, sizes = [21600000, 3700000, 8300000, 500205, 3100000, 300872], [[15000, 4500, 13000, 1000, 3500, 600]]
-    cases["a covering program"] = whole(cost, sizes, [3224], [inf], [5, 5, 5, 1, 5, 1])
+    cases |= {f"covering program {seed}": covering(default_rng(seed)) for seed in (24, 298)}
     cases["a program with a ranged row"] = signed(default_rng(1286))
     for what, case in cases.items():
         _agrees(case, backend.solve(case.program, Limits()), what)

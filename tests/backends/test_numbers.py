@@ -9,13 +9,15 @@ from numpy.random import default_rng
 
 from gridhedge.backends import Highs, OrTools, Pulp
 from gridhedge.backends.clarabel import Clarabel
-from gridhedge.backends.enumerated import FAMILIES, Enumerated, covering, fixed_charge, whole
+from gridhedge.backends.enumerated import FAMILIES, Enumerated, fixed_charge, whole
 from gridhedge.backends.highs_session import Session
 from gridhedge.backends.pulp_gaps import LEAST_GAP, gap_options
 from gridhedge.backends.scip import Scip
-from gridhedge.core import Deadline, Limits, LinearProgram, SolverError, Stop
+from gridhedge.core import Deadline, Limits, LinearProgram, ParametricProgram, SolverError, Stop, TwoStageProblem, solve
 from gridhedge.core.arrays import csr
 from gridhedge.core.conic import ComplementarityProgram, ConeProgram
+from gridhedge.strategies import Exact
+from gridhedge.uncertainty import Scenarios
 
 backends = pytest.mark.parametrize("backend", [Highs(), Pulp(), OrTools(), OrTools("CLP+CBC")], ids=repr)
 live = pytest.mark.parametrize("backend", [Highs(), OrTools()], ids=repr)
@@ -47,10 +49,12 @@ def merit_order(rng):
     return Enumerated(LinearProgram(price[order], np.ones((1, 7)), [demand], [demand], upper=size[order]), optimum)
 
 
-@pytest.mark.parametrize("seed", [24, 298, 544])
-def test_cbc_keeps_the_optima_that_its_probing_lost(seed):
-    case = covering(default_rng(seed))
-    assert_right(Pulp().solve(case.program, Limits()), case)
+def test_cbc_keeps_the_optimum_that_its_probing_lost():
+    cost, sizes = [21600000, 3700000, 8300000, 500205, 3100000, 300872], [15000, 4500, 13000, 1000, 3500, 600]
+    first = LinearProgram(cost, [sizes], [3224], [inf], upper=[5, 5, 5, 1, 5, 1], integer=[True] * 6)
+    recourse = ParametricProgram(LinearProgram([1], [[1]], [0], [inf]), row_shift=[[1]])
+    result = solve(TwoStageProblem(first, recourse, link=[np.zeros(6)]), Scenarios([[20]]), Exact(), Pulp())
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(3_100_020))
 
 
 @backends
