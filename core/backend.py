@@ -15,6 +15,9 @@ from .elastic import FEASIBILITY, elastic
 from .errors import SolverError
 from .linear import LinearProgram, ParametricProgram
 
+# Solvers take smaller entries for 0, and may then call a feasible program infeasible.
+_SEEN = 1e-12
+
 
 class Stop(StrEnum):
     """Why a solver returned. Whether it has a solution is a separate fact."""
@@ -112,7 +115,7 @@ class Model:
         if solution.stop is Stop.FAILED:
             self.reset()
             solution = self.run(evolve(limits, start=None))
-        if solution.stop is Stop.FAILED:
+        if solution.stop is Stop.FAILED and abs(self.program.matrix.data).min(initial=1.0) >= _SEEN:
             # Solvers often fail on an infeasible program instead of saying so. The elastic one settles it.
             relaxed = elastic(ParametricProgram(self.program, zeros(self.program.rows, 0))).base
             least = self.backend.solve(relaxed, Limits(deadline=limits.deadline, gap=0.5))
@@ -120,6 +123,7 @@ class Model:
                 return Solution(Stop.LIMIT)
             if least.stop is Stop.OPTIMAL and least.bound > FEASIBILITY:
                 return Solution(Stop.INFEASIBLE)
+        if solution.stop is Stop.FAILED:
             name = type(self.backend).__name__
             raise SolverError(f"{name} failed, and again from cold: {solution.message}", self.program)
         return solution
