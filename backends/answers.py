@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, floats
 from ..core.backend import Solution, Stop
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .ranges import TOLERANCE, faint_costs_matter, is_minute, largest_entries, largest_side
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.backend import Solution, Stop
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .answers import answer, bound_from_gap, narrowed
 
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ..core.arrays import floats
 from ..core.backend import Solution, Stop
-from ..core.conic import ConeProgram
 from ..core.deadline import Deadline
 from ..core.errors import Stopped
+from ..core.programs.conic import ConeProgram
 
 
 class Clarabel:

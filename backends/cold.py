@@ -12,7 +12,7 @@ from attrs import evolve
 from ..core.arrays import Floats, beside, diagonal, floats
 from ..core.backend import Limits, Solution, Stop
 from ..core.deadline import Deadline
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .answers import is_feasible, is_proven, meets_rows, snapped
 from .ranges import (
     INFINITE,

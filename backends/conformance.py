@@ -19,7 +19,7 @@ from ..core.arrays import Floats, floats, zeros
 from ..core.backend import Backend, Limits, Model, Solution, Stop
 from ..core.conformance import expect, expect_close, run_checks, shipped
 from ..core.deadline import Deadline
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .answers import duality_gap, is_feasible
 from .enumerated import FAMILIES, Enumerated, covering, fixed_charge, knapsack, signed
 

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from ..core.arrays import Floats, diagonal, floats
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 
 
 @frozen(eq=False)

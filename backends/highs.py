@@ -10,7 +10,7 @@ from attrs import frozen
 
 from ..core.arrays import Floats, Sparse, csr, floats, indices, zeros
 from ..core.backend import Backend, Limits, Model, Solution, Stop
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .answers import answer, is_proven, is_sure
 from .cold import solve_cold
 from .highs_session import WATCHED_ENTRIES, Session

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.backend import Limits, Stop
 from ..core.errors import Stopped
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 
 # A cold solve with more entries than this may take long enough that Ctrl-C must be able to reach it.
 WATCHED_ENTRIES = 20_000

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..core.backend import Backend, Limits, Model, Solution, Stop
 from ..core.deadline import Deadline
 from ..core.errors import InputError, Stopped, suggestion
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .answers import answer, is_sure
 from .cold import solve_cold, tidied
 from .ranges import is_ordinary, suits_cbc

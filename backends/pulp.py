@@ -14,7 +14,7 @@ from attrs import field, frozen
 from ..core.arrays import Floats, floats
 from ..core.backend import Backend, Limits, Solution, Stop
 from ..core.errors import InputError, suggestion
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from .answers import answer, bound_from_gap
 from .cbc import run_cbc
 from .cold import solve_cold

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from ..core.arrays import Flags, Floats, Sparse, diagonal
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 
 INFINITE = 1e20
 TOLERANCE = 1e-6

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.arrays import floats
 from ..core.backend import Solution, Stop
-from ..core.conic import ComplementarityProgram
 from ..core.deadline import Deadline
 from ..core.errors import Stopped
+from ..core.programs.conic import ComplementarityProgram
 from .ranges import INFINITE, forces_infinity, holds_nan
 
 # The tighter tolerance gives the tighter bound; the looser is for when SCIP's LP solver cannot reach it.

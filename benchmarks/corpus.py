@@ -21,7 +21,8 @@ from pypower.api import ppoption, rundcopf
 from gridhedge.backends import Highs
 from gridhedge.core.errors import InputError
 from gridhedge.grid import ExpansionProblem
-from gridhedge.grid.readers import load_network, read_case
+from gridhedge.grid.formats.load import load_network
+from gridhedge.grid.formats.sources import read_case
 
 TOLERANCE = 1e-3
 SHED_COST = 1e6  # above any nodal price, since PYPOWER cannot shed

@@ -22,7 +22,12 @@ import openpyxl
 from scipy.io import savemat
 
 from gridhedge.core.errors import InputError, InputWarning
-from gridhedge.grid.readers import load_network, read_case, read_correlation, read_observations, read_plan, write_case
+from gridhedge.grid.formats.load import load_network
+from gridhedge.grid.formats.matpower.writer import write_case
+from gridhedge.grid.formats.observations import read_observations
+from gridhedge.grid.formats.sources import read_case
+from gridhedge.tables.correlations import read_correlation
+from gridhedge.tables.plans import read_plan
 
 GARVER = Path(str(files("gridhedge.examples") / "garver6"))
 LOADS = [f"load:{bus}" for bus in range(1, 6)]

@@ -9,7 +9,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from gridhedge.grid.readers import load_network
+from gridhedge.grid.formats.load import load_network
 
 
 def case_text(buses, arithmetic):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from . import risk
+from .assess import assess
+from .compare import compare
 from .options import AsJson, Out, Overrides, Overwrite, PlanFile, Plugins, StudyFile
 from .terminal import Terminal, command
 
@@ -106,7 +107,7 @@ def evaluate(
 def _present(
     terminal: Terminal, run: Callable[[], "Answer"], out: Path | None, as_json: bool, resuming: str = ""
 ) -> None:
-    from ..studies.folder import Unsaved
+    from ..studies.store.folder import Unsaved
     from .summary import print_answer
 
     try:
@@ -123,8 +124,8 @@ def _present(
         terminal.conclude(answer.status)
 
 
-app.command(short_help="Sample how often a plan's promised cost holds.")(risk.assess)
-app.command(short_help="Solve and assess every combination of some settings.")(risk.compare)
+app.command(short_help="Sample how often a plan's promised cost holds.")(assess)
+app.command(short_help="Solve and assess every combination of some settings.")(compare)
 
 
 @app.command()

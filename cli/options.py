@@ -23,3 +23,10 @@ PlanFile = Annotated[
     Path,
     Option("--plan", metavar="FILE", help="A saved result, any JSON with a plan key, or a table of name, circuits."),
 ]
+SAMPLES = 10_000
+Samples = Annotated[
+    int | None, Option("--samples", metavar="N", help=f"How many scenarios to sample; {SAMPLES} by default.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here.")
+]

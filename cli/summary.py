@@ -40,7 +40,12 @@ def print_answer(console: Console, answer: Answer, out: Path | None = None, resu
         section("Plan" if answer.given_plan else "Lines to build", _plan(answer) if answer.plan else "None.")
         if math.isfinite(answer.total_cost):
             section("Costs", _costs(answer))
-    section("Study", statements.uncertainty_statement(answer), *statements.limit_statements(answer))
+    section(
+        "Study",
+        statements.uncertainty_statement(answer),
+        *statements.method_statements(answer),
+        *statements.limit_statements(answer),
+    )
     details = [*_values(answer), *statements.imbalance_statements(answer), *_operation(answer)]
     section(statements.scenario_title(answer), *_scenario(answer), *details)
     section("Notes", *statements.notes(answer))
@@ -82,10 +87,10 @@ def _costs(answer: Answer) -> Table:
         "Operation", money(answer.operating_cost), f"{hours:,g} h at {money(answer.operating_cost / hours)}{case}"
     )
     table.add_row(Text("Total", "bold"), Text(money(answer.total_cost), "bold"))
-    if not answer.given_plan and math.isfinite(answer.lower_bound):
+    if answer.is_robust and math.isfinite(answer.lower_bound):
         remark = f"no plan{statements.scope(answer)} costs less; gap {percent(answer.gap)}"
         table.add_row("Lower bound", money(answer.lower_bound), remark)
-    elif not answer.given_plan:
+    elif answer.is_robust:
         table.add_row("Lower bound", "none", "the run ended without one")
     if answer.upper_bound is not None:
         gap = f"; proven gap {percent(answer.result.proven_gap)}" * math.isfinite(answer.lower_bound)

@@ -30,7 +30,7 @@ _MOST_FAULTS = 50
 
 def parse_overrides(texts: Iterable[str] | None) -> dict[str, Any]:
     from ..core.errors import Faults
-    from ..studies.overrides import parse_override
+    from ..studies.file.overrides import parse_override
 
     faults, overrides = Faults(), {}
     for text in texts or ():
@@ -72,7 +72,7 @@ class Terminal:
 
     def json(self, document: Any) -> None:
         """Set the document that is printed when the command ends."""
-        from ..studies.output import plain
+        from ..studies.store.output import plain
 
         self.document = plain(document)
 
@@ -132,7 +132,7 @@ def command(as_json: bool = False, out: Path | None = None) -> Iterator[Terminal
             terminal.status = terminal.status or (0 if out else FAILED)
         ignore_signals()
     if solver_still_running():
-        from ..studies.parallel import end_workers
+        from ..risk.parallel import end_workers
 
         end_workers()
         sys.stderr.flush()
@@ -152,7 +152,7 @@ def _reported(terminal: Terminal, error: Exception) -> bool:
     elif isinstance(error, GridhedgeError):
         notes = getattr(error, "__notes__", [])
         if isinstance(error, SolverError) and error.program is not None and not notes:
-            from ..studies.failure import save_program
+            from ..studies.store.failure import save_program
 
             notes = [save_program(error.program)]
         terminal.fail(FAILED, "failed", str(error), *notes)

@@ -1,19 +1,22 @@
-"""The four interfaces, the matrix-form problem and the outer loop."""
+"""The interfaces, the matrix-form problem and the loop."""
 
 from .backend import Backend, Limits, Model, Solution, Stop
 from .deadline import Deadline
 from .errors import GridhedgeError, InputError, InputWarning, SolverError, Stopped
-from .linear import LinearProgram, ParametricProgram
-from .loop import evaluate, solve
-from .problem import Incumbent, Master, Outcome, Problem, Proposal, Recourse
+from .method import Method, RobustMethod
+from .problem import Incumbent, Master, MatrixForm, Outcome, Problem, Proposal, Recourse
+from .programs.linear import LinearProgram, ParametricProgram
 from .registry import register
 from .result import Iteration, Progress, Result, Status
 from .sets import SetDescription, UncertaintySet
+from .solving import evaluate, solve
 from .strategy import Findings, Scenario, SearchContext, Strategy
+from .task import Choice, Task
 from .twostage import TwoStageProblem
 
 __all__ = [
     "Backend",
+    "Choice",
     "Deadline",
     "Findings",
     "GridhedgeError",
@@ -24,6 +27,8 @@ __all__ = [
     "Limits",
     "LinearProgram",
     "Master",
+    "MatrixForm",
+    "Method",
     "Model",
     "Outcome",
     "ParametricProgram",
@@ -32,6 +37,7 @@ __all__ = [
     "Proposal",
     "Recourse",
     "Result",
+    "RobustMethod",
     "Scenario",
     "SearchContext",
     "SetDescription",
@@ -41,6 +47,7 @@ __all__ = [
     "Stop",
     "Stopped",
     "Strategy",
+    "Task",
     "TwoStageProblem",
     "UncertaintySet",
     "evaluate",

@@ -11,9 +11,10 @@ from attrs import evolve, field, frozen
 
 from .arrays import Floats, floats, zeros
 from .deadline import Deadline
-from .elastic import FEASIBILITY, elastic
+from .effort import count
 from .errors import SolverError
-from .linear import LinearProgram, ParametricProgram
+from .programs.elastic import FEASIBILITY, elastic
+from .programs.linear import LinearProgram, ParametricProgram
 
 # Solvers take smaller entries for 0, and may then call a feasible program infeasible.
 _SEEN = 1e-12
@@ -111,6 +112,7 @@ class Model:
     def solve(self, limits: Limits | None = None) -> Solution:
         """Solve; after a failure try once more from cold, then raise `SolverError`."""
         limits = limits or Limits()
+        count(self.program)
         solution = self.run(limits)
         if solution.stop is Stop.FAILED:
             self.reset()

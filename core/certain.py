@@ -1,6 +1,7 @@
 """The set and the search of a problem without uncertainty."""
 
 import numpy as np
+from attrs import field, frozen
 
 from .arrays import Floats
 from .problem import Recourse
@@ -8,16 +9,22 @@ from .sets import UncertaintySet
 from .strategy import Findings, Scenario, SearchContext, Strategy
 
 
-class NoUncertainty(UncertaintySet):
+@frozen(eq=False)
+class OneScenario(UncertaintySet):
+    point: Floats = field(factory=lambda: np.zeros(0))
+
     @property
     def centre(self) -> Floats:
-        return np.zeros(0)
+        return self.point
 
     def maximize(self, direction: Floats) -> Floats:
-        return self.centre
+        return self.point
 
     def contains(self, point: Floats, tolerance: float = 1e-6) -> bool:
-        return len(point) == 0
+        return np.array_equal(point, self.point)
+
+    def members(self) -> Floats:
+        return self.point[None]
 
 
 class OnlyScenario(Strategy):

@@ -6,12 +6,9 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Any
 
 from attrs import frozen
-
-if TYPE_CHECKING:
-    from .linear import LinearProgram
 
 
 class GridhedgeError(Exception):
@@ -46,9 +43,9 @@ class InputWarning(UserWarning):
 
 
 class SolverError(GridhedgeError, RuntimeError):
-    """A solver failed twice. `program` is the model it was given, for a bug report."""
+    """A solver failed twice. `program` is the `LinearProgram` that it was given, for a bug report."""
 
-    def __init__(self, message: str, program: LinearProgram | None = None) -> None:
+    def __init__(self, message: str, program: Any = None) -> None:
         super().__init__(message)
         self.program = program
 

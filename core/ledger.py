@@ -15,7 +15,7 @@ from .deadline import Deadline
 from .errors import SolverError, Stopped
 from .feasibility import infeasible_scenario
 from .problem import Problem, Recourse
-from .scaled import plain_recourse
+from .programs.scaled import plain_recourse
 from .sets import UncertaintySet
 from .strategy import Findings, Scenario, SearchContext, Strategy
 

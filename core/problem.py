@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
 
-from .arrays import Floats, floats
+from .arrays import Floats, Sparse, floats
 from .backend import Backend
 from .deadline import Deadline
-from .linear import ParametricProgram
+from .programs.condensed import CondensedProgram
+from .programs.linear import LinearProgram, ParametricProgram
 from .sets import UncertaintySet
-
-if TYPE_CHECKING:
-    from .condensed import CondensedProgram
 
 
 @frozen(eq=False)
@@ -74,8 +71,6 @@ class Recourse(ABC):
 
     def condensed(self) -> CondensedProgram | None:
         """The matrix form with its dependent columns eliminated, which proofs at scale need."""
-        from .condensed import CondensedProgram
-
         program = self.program()
         return None if program is None else CondensedProgram(program)
 
@@ -116,6 +111,16 @@ class Master(ABC):
         """Propose a plan. `gap` is the relative gap at which the whole run ends."""
 
 
+@frozen(eq=False)
+class MatrixForm:
+    """A problem as matrices, as for `TwoStageProblem`. The columns y of `first_stage` stand for `plan_map @ y`."""
+
+    first_stage: LinearProgram
+    recourse: ParametricProgram
+    link: Sparse
+    plan_map: Sparse
+
+
 class Problem(ABC):
     """Minimise, over plans, `investment(plan) + weight * (the worst recourse cost)`."""
 
@@ -130,6 +135,10 @@ class Problem(ABC):
 
     @abstractmethod
     def master(self, backend: Backend) -> Master: ...
+
+    def matrix_form(self, lowest: Floats, highest: Floats) -> MatrixForm | None:
+        """Matrices that are exact for all scenarios between these two, for methods with a master of their own."""
+        return None
 
     def check(self, uncertainty_size: int) -> None:  # noqa: B027
         """Raise `InputError` if the problem does not have this many uncertain parameters."""

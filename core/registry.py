@@ -1,4 +1,4 @@
-"""Finds sets, strategies and backends by name: built-in and third-party parts use the same entry points."""
+"""Finds parts by name: built-in and third-party ones use the same entry points."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,10 +7,10 @@ from typing import Any, Literal, TypeVar
 
 from .errors import InputError, suggestion
 
-Kind = Literal["sets", "strategies", "backends", "cone_solvers"]
+Kind = Literal["sets", "strategies", "backends", "methods", "cone_solvers"]
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
-_registered: dict[str, dict[str, Callable[..., Any]]] = {"sets": {}, "strategies": {}, "backends": {}}
+_registered: dict[str, dict[str, Callable[..., Any]]] = {"sets": {}, "strategies": {}, "backends": {}, "methods": {}}
 
 
 @cache
@@ -21,7 +21,7 @@ def _installed(kind: Kind) -> dict[str, EntryPoint]:
 def register(kind: Kind, name: str) -> Callable[[Factory], Factory]:
     """Decorate a class or function to make it available by name in this process.
 
-    A set is built as `factory(distribution, beta, **options)`, a strategy or a backend as `factory(**options)`.
+    A set is built as `factory(distribution, beta, **options)`, any other part as `factory(**options)`.
     """
     if kind not in _registered:
         raise InputError(f"cannot register {name!r} among {kind!r}: the kinds are {', '.join(_registered)}")

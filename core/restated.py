@@ -11,7 +11,7 @@ from .arrays import Floats, floats
 from .backend import Backend
 from .deadline import Deadline
 from .problem import Incumbent, Master, Problem, Proposal
-from .scaling import PRICE, QUANTITY, unit_for
+from .programs.scaling import PRICE, QUANTITY, unit_for
 
 #: A master first sees no price above this. Its bound stays true, since lower prices only relax the problem.
 FIRST_CAP = 1e5 * PRICE

@@ -82,6 +82,13 @@ class Result:
     history: tuple[Iteration, ...] = ()
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
+    #: The total that the method minimised, and a true lower bound on it; None for a given plan. Where it is not the
+    #: worst-case total, the history is of this, and the other costs and bounds are the plan's own, as from `evaluate`.
+    objective: float | None = None
+    objective_bound: float | None = None
+    #: How many continuous programs, and how many integer ones, were given to the backend.
+    lp_solves: int = 0
+    milp_solves: int = 0
 
     @property
     def total_cost(self) -> float:

@@ -14,12 +14,12 @@ from .arrays import Floats, Sparse, beside, csr, floats, stacked, zeros
 from .backend import Backend, Limits, Solution, Stop
 from .deadline import Deadline
 from .errors import InputError
-from .linear import LinearProgram, ParametricProgram
 from .problem import Incumbent, Master, Problem, Proposal
-from .recourse import LinearRecourse
+from .programs.linear import LinearProgram, ParametricProgram
+from .programs.recourse import LinearRecourse
+from .programs.scaled import ScaledRecourse, capped
+from .programs.scaling import Scaling, rescaled, scaling_of, unit_for
 from .restated import RestatedMaster, Restatement
-from .scaled import ScaledRecourse, capped
-from .scaling import Scaling, rescaled, scaling_of, unit_for
 
 
 @frozen(eq=False)

@@ -7,7 +7,7 @@ from attrs import frozen
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
 from ..core.arrays import Floats, Indices, Sparse, diagonal, entries, floats, indices
-from ..core.scaling import unit_for
+from ..core.programs.scaling import unit_for
 from .network import Lines, Network
 from .topology import incidence, islands, shortest_of_parallel
 

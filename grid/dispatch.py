@@ -9,13 +9,13 @@ from attrs import frozen
 
 from ..core.arrays import Floats, floats
 from ..core.backend import Backend
-from ..core.condensed import CondensedProgram
 from ..core.deadline import Deadline
-from ..core.linear import ParametricProgram
-from ..core.recourse import LinearRecourse
-from ..core.reduced import ReducedRecourse
-from ..core.scaled import ScaledRecourse
-from ..core.scaling import Scaling
+from ..core.programs.condensed import CondensedProgram
+from ..core.programs.linear import ParametricProgram
+from ..core.programs.recourse import LinearRecourse
+from ..core.programs.reduced import ReducedRecourse
+from ..core.programs.scaled import ScaledRecourse
+from ..core.programs.scaling import Scaling
 from ..core.sets import UncertaintySet
 from .formulation import DispatchModel
 from .network import Lines

@@ -15,13 +15,13 @@ from ..core.deadline import Deadline
 from ..core.errors import Faults, InputError, suggestion
 from ..core.problem import Master, Problem
 from ..core.restated import FIRST_CAP, RestatedMaster, Restatement
-from .bundles import BundledMaster, has_many_circuits
-from .circuits import Circuits
 from .dispatch import Dispatch
 from .formulation import dispatch_model
+from .masters.bundles import BundledMaster, has_many_circuits
+from .masters.circuits import Circuits
+from .masters.textbook import TextbookMaster
+from .masters.tuned.master import TunedMaster, is_small
 from .network import Network
-from .textbook import TextbookMaster
-from .tuned.master import TunedMaster, is_small
 from .working_units import restated, working_units
 
 _FORMULATIONS = ("tuned", "textbook")

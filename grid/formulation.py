@@ -8,8 +8,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from ..core.arrays import Floats, Indices, Sparse, beside, entries, indices, stacked, zeros
-from ..core.condensed import CondensedProgram
-from ..core.linear import LinearProgram, ParametricProgram
+from ..core.programs.condensed import CondensedProgram
+from ..core.programs.linear import LinearProgram, ParametricProgram
 from .angle_basis import AngleBasis, angle_basis
 from .network import Lines, Network, Parameter
 from .topology import incidence, islands, references

@@ -10,7 +10,7 @@ from attrs import Factory, field, frozen
 from ..core.arrays import Flags, Floats, Indices, flags, floats, indices
 
 if TYPE_CHECKING:
-    from .readers.case import Case
+    from .formats.case import Case
 
 
 @frozen(eq=False, kw_only=True)
@@ -83,7 +83,9 @@ class Generators:
     lower: Floats = field(converter=floats)
     upper: Floats = field(converter=floats)
     price: Floats = field(converter=floats)
-    controllable: Flags = field(converter=flags, default=Factory(lambda self: np.ones(len(self)), takes_self=True))
+    controllable: Flags = field(
+        converter=flags, default=Factory(lambda self: np.ones(len(self), bool), takes_self=True)
+    )
 
     def __len__(self) -> int:
         return len(self.names)

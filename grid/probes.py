@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Sparse, entries, indices, stacked
-from ..core.condensed import CondensedProgram
+from ..core.programs.condensed import CondensedProgram
 from ..core.sets import UncertaintySet
 from .formulation import DispatchModel
 from .topology import incidence, islands

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..core.arrays import Floats, entries, indices
+from ..tables.text import listed
+from .formats.case import ANGMAX, ANGMIN, BUS_I, GEN_BUS, PMAX, PMIN, VA, Case
+from .formats.circuits import circuit_names
+from .formats.islands import shared_references
 from .formulation import incidence
 from .network import Lines, Network
-from .readers.case import ANGMAX, ANGMIN, BUS_I, GEN_BUS, PMAX, PMIN, VA, Case
-from .readers.circuits import circuit_names
-from .readers.islands import shared_references
-from .readers.text import listed
 
 _NO_ANGLE_LIMIT = 360  # degrees, either way
 _TOLERANCE = 1e-5  # of the angles: more than a solver's error

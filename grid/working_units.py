@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from ..core.arrays import Floats
-from ..core.scaling import PRICE, QUANTITY, Scaling, unit_for
+from ..core.programs.scaling import PRICE, QUANTITY, Scaling, unit_for
 from .network import Lines, Network
 
 # A price below this, in working units, only troubles the solver. Taking it as 0 keeps every bound true.

@@ -11,10 +11,10 @@ from ..core.problem import Recourse
 from ..core.sets import UncertaintySet
 from ..core.strategy import Findings, SearchContext, Strategy
 from .exact import Exact
-from .kkt import pair_count
 from .multistart import Multistart
 from .options import at_least
-from .proving import by_rule, settled, unprovable
+from .proofs.kkt import pair_count
+from .proofs.proving import by_rule, settled, unprovable
 
 # Branching on up to this many inequalities takes seconds.
 _FEW_PAIRS = 150

@@ -13,8 +13,8 @@ from ..core.arrays import Floats, floats
 from ..core.conformance import NotApplicable, expect, expect_close, run_checks, shipped
 from ..core.deadline import Deadline
 from ..core.errors import InputError, Stopped
-from ..core.linear import LinearProgram, ParametricProgram
 from ..core.problem import Outcome, Recourse
+from ..core.programs.linear import LinearProgram, ParametricProgram
 from ..core.sets import SetDescription, UncertaintySet
 from ..core.strategy import Findings, SearchContext, Strategy
 

@@ -9,16 +9,16 @@ from attrs import evolve, field, frozen
 
 from ..core.arrays import Floats
 from ..core.backend import Stop
-from ..core.elastic import elastic
 from ..core.errors import InputError, Stopped
 from ..core.problem import Recourse
+from ..core.programs.elastic import elastic
 from ..core.sets import UncertaintySet
 from ..core.strategy import Findings, SearchContext, Strategy
-from .kkt import Exceedance, exceed
 from .multistart import Multistart
 from .options import at_least
-from .proving import by_rule, climb_from, settled, unprovable, with_bound, with_scenario
-from .scaling import restriction, typical, typical_bound
+from .proofs.kkt import Exceedance, exceed
+from .proofs.proving import by_rule, climb_from, settled, unprovable, with_bound, with_scenario
+from .proofs.scaling import restriction, typical, typical_bound
 
 _PROOF = "the upper bound is proven by branching on the recourse's optimality conditions"
 # A violation below this share of a typical right-hand side is within the solver's tolerance.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.condensed import CondensedProgram
-from ..core.linear import ParametricProgram
 from ..core.problem import Outcome, Recourse
+from ..core.programs.condensed import CondensedProgram
+from ..core.programs.linear import ParametricProgram
 from ..core.sets import UncertaintySet
 
 # The low bits of a double that round-off in the duals can reach: about ten digits remain.

@@ -10,17 +10,17 @@ import attrs
 import numpy as np
 from attrs import frozen
 
-from ..core import Result, SolverError, Status
+from ..core import Result, RobustMethod, SolverError, Status
 from ..core.arrays import Floats
 from ..grid.network import Lines
-from .output import plain
 from .precision import negligible_power
 from .saved_promise import SavedPromise, solved_with
+from .store.output import plain
 from .words import money
 
 if TYPE_CHECKING:
-    from .calibrate import Calibration
-    from .study import Study
+    from ..risk.calibration import Calibration
+    from .definition import Definition
 
 FORMAT_VERSION = 1
 
@@ -38,7 +38,8 @@ class WorstDispatch:
 class Answer:
     """What `Study.solve` and `Study.evaluate` return. Costs count `planning.hours`, and are infinite with no plan."""
 
-    study: Study
+    #: The `Study` that was solved; after a calibration, at its final beta.
+    study: Definition
     result: Result
     calibration: Calibration | None = None
     #: True for `evaluate`, whose bounds are on this plan's total and not on the optimal one.
@@ -50,6 +51,20 @@ class Answer:
 
     def __repr__(self) -> str:
         return f"<Answer {self.status}: total {money(self.total_cost)} for {self.plan}>"
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether the plan was chosen for its worst case, so that the lower bound holds for every plan."""
+        return not self.given_plan and isinstance(self.study.method, RobustMethod)
+
+    @property
+    def objective(self) -> float | None:
+        """The total that the method minimised; None for a given plan."""
+        return self.result.objective
+
+    @property
+    def objective_bound(self) -> float | None:
+        return self.result.objective_bound
 
     @property
     def status(self) -> Status:
@@ -162,8 +177,13 @@ class Answer:
                 "upper_bound": self.upper_bound,
                 "gap": self.gap,
                 "proven_gap": result.proven_gap,
+                "method": None if self.given_plan else study.settings.method.name,
+                "objective": self.objective,
+                "objective_bound": self.objective_bound,
                 "beta": study.beta,
                 "iterations": result.iterations,
+                "lp_solves": result.lp_solves,
+                "milp_solves": result.milp_solves,
                 "seconds": result.seconds,
                 "notes": result.notes,
                 "unmodelled": self.unmodelled,

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..core.errors import InputError, suggestion
-from .output import prepare_folder, write_atomic
+from .store.output import prepare_folder, write_atomic
 
 _STUDY = "study.toml"
 

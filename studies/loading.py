@@ -9,20 +9,21 @@ from typing import Any
 
 from .. import grid
 from ..core.errors import warn
+from ..core.plugins import load_plugin
+from ..core.solving import new_task
+from ..grid.formats.load import load_network
+from ..grid.formats.magnitudes import odd_building_costs
 from ..grid.network import Network
-from ..grid.readers import load_network
-from ..grid.readers.magnitudes import odd_building_costs
-from ..grid.readers.text import FilePath
+from ..tables.text import FilePath
 from ..uncertainty import Distribution
-from .document import Document, Key, dotted, read_document
-from .fingerprint import digest, network_digest
-from .groups import check_groups, read_groups
-from .overrides import apply_overrides
-from .parts import build_part
-from .plugins import load_plugin
-from .rules import Section
-from .sets import read_recipes, set_builder
-from .settings import NetworkSettings, Settings, TableSettings, UncertaintySettings
+from .file.document import Document, Key, dotted, read_document
+from .file.fingerprint import digest, network_digest
+from .file.groups import check_groups, read_groups
+from .file.overrides import apply_overrides
+from .file.parts import build_part, read_recipe
+from .file.rules import Section
+from .file.sets import read_recipes, set_builder
+from .file.settings import MethodSettings, NetworkSettings, Settings, TableSettings, UncertaintySettings
 from .study import Study
 
 
@@ -30,7 +31,7 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
     """Read and check a study file, or a bare case (a MATPOWER file or `pglib:NAME`) as a deterministic study.
 
     `overrides` maps dotted keys, as for `--set`, to values; None removes a key. `plugins` are Python files that
-    register sets, strategies or backends. Raises `InputError` with all the faults found.
+    register sets, strategies, backends or methods. Raises `InputError` with all the faults found.
     """
     started = time.monotonic()
     document = read_document(path)
@@ -41,6 +42,7 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
     # Without its plug-in, a part's name would be called unknown.
     document.faults.raise_if_any()
 
+    document.keys = Section(Settings).paths()
     apply_overrides(document, overrides or {})
     settings: Settings = Section(Settings).convert(document.data, (), document)
     check_groups(document, settings)
@@ -49,6 +51,7 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
     recipes = read_recipes(document, settings.uncertainty)
     strategy = build_part(document, ("strategy",), "strategies", settings.strategy.name, settings.strategy.options)
     backend = build_part(document, ("backend",), "backends", settings.backend.name, settings.backend.options)
+    method = _build_method(document, settings.method)
     network = _read_network(document, settings.network, settings.tables)
     parameters = network.parameters() if network else {}
     groups = read_groups(document, settings, parameters) if network else []
@@ -78,6 +81,10 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
         )
     document.faults.raise_if_any()
     assert problem is not None
+    distribution = Distribution.joined(group.distribution for group in groups) if groups else None
+    with document.at("method", "name"):
+        method.check(new_task(problem, uncertainty, strategy, backend, distribution))
+    document.faults.raise_if_any()
     return Study(
         plugins=tuple(loaded),
         path=document.file,
@@ -85,11 +92,12 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
         problem=problem,
         names=names,
         groups=tuple(group.names for group in sorted(groups, key=lambda group: group.key)),
-        distribution=Distribution.joined(group.distribution for group in groups) if groups else None,
+        distribution=distribution,
         uncertainty=uncertainty,
         beta=beta,
         strategy=strategy,
         backend=backend,
+        method=method,
         builder=builder,
         data_digest=digest(
             network_digest(network),
@@ -99,6 +107,19 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
         ),
         reading_seconds=time.monotonic() - started,
     )
+
+
+def _build_method(document: Document, settings: MethodSettings) -> Any:
+    offered = {key: value for key in ("samples", "cvar") if (value := getattr(settings, key)) is not None}
+    recipe = read_recipe(document, ("method",), "methods", settings.name, settings.options, offered)
+    if recipe is None:
+        return None
+    if not document.overridden(("method", "name")):
+        for key in offered.keys() - recipe.options.keys():
+            document.warn(("method", key), f"has no effect with the method {settings.name!r}")
+    with document.at("method"):
+        return recipe.build()
+    return None
 
 
 def _read_network(document: Document, settings: NetworkSettings | None, tables: TableSettings) -> Network | None:

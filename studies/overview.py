@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import entries
-from .output import plain
+from .definition import Definition
 from .report.statements import provable
-from .study import Study
+from .store.output import plain
 
 
-def overview(study: Study) -> dict[str, Any]:
+def overview(study: Definition) -> dict[str, Any]:
     """Strict JSON data. Power is in MW."""
     network = study.problem.network
     lines, candidates = network.lines, network.candidates
@@ -48,7 +48,7 @@ def overview(study: Study) -> dict[str, Any]:
     )
 
 
-def _group(study: Study, names: tuple[str, ...]) -> dict[str, Any]:
+def _group(study: Definition, names: tuple[str, ...]) -> dict[str, Any]:
     assert study.distribution is not None
     first = study.names.index(names[0])
     mean, std = (values[first : first + len(names)] for values in (study.distribution.mean, study.distribution.std))

@@ -1,59 +1,14 @@
-"""The reliability view of the worst case: the nearest scenario in which a plan's cost exceeds a threshold."""
+"""The nearest failure of a study's plan."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from attrs import frozen
-
-from ..core.arrays import Floats
-from ..core.deadline import Deadline
-from ..core.errors import InputError, SolverError
-from ..core.problem import Recourse
-from ..core.sets import UncertaintySet
-from ..core.strategy import SearchContext, Strategy
-from .assessment_sampling import random_part
-from .precision import negligible_cost
-
-if TYPE_CHECKING:
-    from .study import Study
-
-#: The largest index that is searched. Beyond it the first-order probability is below 1e-15.
-FARTHEST = 8.0
-_STEP = 1.0
-_MOST_ROUNDS = 100
-
-
-@frozen(eq=False, kw_only=True)
-class Reliability:
-    """The nearest scenario found in which the operating cost reaches `threshold`, or no dispatch is feasible.
-
-    `index` is its distance from the mean in standard deviations (Hasofer and Lind's beta): 0 if the mean itself
-    exceeds the threshold, and infinite, with no `scenario`, if nothing within 8 does. `proven` says that the
-    strategy showed that no scenario is nearer.
-    """
-
-    threshold: float
-    index: float
-    scenario: dict[str, float] | None
-    proven: bool
-
-    @property
-    def probability(self) -> float:
-        """The first-order probability of exceeding the threshold, Phi(-index).
-
-        For normal parameters the true one is no smaller, as there may be several ways to exceed it.
-        """
-        return 0.5 * math.erfc(self.index / math.sqrt(2))
-
-    @property
-    def confidence(self) -> float:
-        """The first-order probability of staying within the threshold, Phi(index)."""
-        return NormalDist().cdf(self.index)
+from ..core import Deadline, UncertaintySet
+from ..risk import reliability
+from ..risk.reliability import Reliability
+from ..uncertainty import Ellipsoid
+from .study import Study
 
 
 def nearest_failure(study: Study, plan: Any, threshold: float, *, deadline: Deadline | None = None) -> Reliability:
@@ -63,88 +18,15 @@ def nearest_failure(study: Study, plan: Any, threshold: float, *, deadline: Dead
     study's strategy searches, so the answer is as sure as that strategy's worst case. `plan` is anything that
     `Study.evaluate` takes.
     """
-    from ..uncertainty import Ellipsoid
-
-    distribution = random_part(study)
-    if math.isnan(threshold):
-        raise InputError("the threshold is not a number")
-    deadline = deadline or Deadline()
+    distribution = study.random_part()
 
     def of_radius(beta: float) -> UncertaintySet:
         curved = study.with_beta(beta).uncertainty if study.settings.uncertainty.set == "copula" else None
         return curved or Ellipsoid(distribution, beta)
 
-    recourse = study.problem.recourse(study.plan_from(plan), study.backend, deadline)
-    hourly, seed = threshold / study.problem.weight, study.settings.solve.seed
-    slack = negligible_cost(study.problem.network, hourly)
-    index, point, proven = least_radius(
-        recourse, of_radius, study.strategy, hourly, slack=slack, seed=seed, deadline=deadline
+    return reliability.nearest_failure(
+        *(study.problem, study.plan_from(plan), of_radius, study.strategy, study.backend, threshold),
+        names=study.names,
+        seed=study.settings.solve.seed,
+        deadline=deadline,
     )
-    scenario = None if point is None else dict(zip(study.names, point.tolist(), strict=True))
-    return Reliability(threshold=threshold, index=index, scenario=scenario, proven=proven)
-
-
-def least_radius(
-    recourse: Recourse,
-    of_radius: Callable[[float], UncertaintySet],
-    strategy: Strategy,
-    threshold: float,
-    *,
-    slack: float = 0.0,
-    seed: int = 0,
-    deadline: Deadline,
-) -> tuple[float, Floats | None, bool]:
-    """The least radius at which a growing set holds a cost of `threshold`, the point, and whether that is proven.
-
-    The cost is convex, so its tangent plane at any scenario lies below it, and where a plane reaches the threshold
-    the cost does too. Each search of the whole set gives new planes and so a smaller radius, until a search at that
-    radius finds nothing worse. The cost is piecewise linear, so this ends. Costs within `slack` are equal.
-    """
-    centre = of_radius(0.0).centre
-    slack = max(slack, 1e-7 * abs(threshold)) if math.isfinite(threshold) else 0.0
-    start = recourse.evaluate(centre).cost
-    if math.isinf(start) or start > threshold + slack:
-        return 0.0, centre, True
-    rng = np.random.default_rng(seed)
-    strategy.check(of_radius(_STEP))
-    radius, nearest, directions = _STEP, None, []
-    for _ in range(_MOST_ROUNDS):
-        uncertainty = of_radius(radius)
-        earlier = tuple(uncertainty.maximize(direction) for direction in directions)
-        findings = strategy.search(recourse, uncertainty, SearchContext(earlier=earlier, rng=rng, deadline=deadline))
-        deadline.check()
-        crossings = []
-        for scenario in findings.scenarios:
-            outcome = recourse.evaluate(scenario.point)
-            directions.append(outcome.gradient)
-            # Where the recourse is infeasible, the plane is that of the violation, which begins at 0.
-            excess = outcome.violation if math.isinf(outcome.cost) else outcome.cost - threshold
-            if excess > (0.0 if math.isinf(outcome.cost) else slack):
-                level = float(outcome.gradient @ scenario.point) - excess
-                crossings.append(_crossing(of_radius, outcome.gradient, level, radius, scenario.point))
-        closer = min(crossings, key=lambda crossing: crossing[0], default=None)
-        if closer is not None and (nearest is None or closer[0] < radius * (1 - 1e-9)):
-            radius, nearest = closer
-        elif nearest is not None or radius >= FARTHEST:
-            bound = findings.upper_bound
-            proven = bound is not None and math.isfinite(bound) and bound <= threshold + 1e3 * slack
-            return (math.inf if nearest is None else radius), nearest, proven
-        else:
-            radius += _STEP
-        del directions[:-20]
-    raise SolverError(f"the nearest scenario that exceeds the threshold was still moving after {_MOST_ROUNDS} searches")
-
-
-def _crossing(
-    of_radius: Callable[[float], UncertaintySet], gradient: Floats, level: float, radius: float, point: Floats
-) -> tuple[float, Floats]:
-    """The least radius at which `gradient @ scenario` reaches `level`, as it does at `point` within `radius`."""
-    from scipy.optimize import brentq
-
-    def shortfall(beta: float) -> float:
-        return level - float(gradient @ of_radius(beta).maximize(gradient))
-
-    if shortfall(radius) >= 0:
-        return radius, point
-    found: Any = 0.0 if shortfall(0.0) <= 0 else brentq(shortfall, 0.0, radius, xtol=1e-12, disp=False)
-    return found, of_radius(found).maximize(gradient)

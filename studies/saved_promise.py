@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Any
 from attrs import frozen
 
 from ..core.errors import InputError
-from .fingerprint import decisive_settings
-from .folder import CHECKPOINT, RESULT, SETTINGS
-from .settings import NetworkSettings, PlanningSettings, Settings
+from .file.fingerprint import decisive_settings
+from .file.settings import NetworkSettings, PlanningSettings, Settings
+from .store.output import CHECKPOINT, RESULT, SETTINGS
 from .words import listed
 
 if TYPE_CHECKING:
-    from .study import Study
+    from .definition import Definition
 
 _MALFORMED = (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
 # Files count by their content, and the last two decide no answer.
@@ -74,7 +74,7 @@ def _flat(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any
             yield prefix + key, value
 
 
-def read_promise(plan: Any, study: Study) -> SavedPromise | None:
+def read_promise(plan: Any, study: Definition) -> SavedPromise | None:
     """None unless `plan` is the file of a result with a finite operating cost."""
     if not isinstance(plan, str | os.PathLike) or not os.path.isfile(plan):
         return None
@@ -85,7 +85,7 @@ def read_promise(plan: Any, study: Study) -> SavedPromise | None:
     return None
 
 
-def _promise(cost: float, saved: Mapping[str, Any], then: Mapping[str, Any] | None, study: Study) -> SavedPromise:
+def _promise(cost: float, saved: Mapping[str, Any], then: Mapping[str, Any] | None, study: Definition) -> SavedPromise:
     calibration, now = saved.get("calibration"), solved_with(study.settings)
     beta = calibration["initial_beta"] if calibration else saved.get("beta")
     changes: dict[str, tuple[Any, Any]] = {}
@@ -113,7 +113,7 @@ def _promise(cost: float, saved: Mapping[str, Any], then: Mapping[str, Any] | No
     )
 
 
-def _same_fingerprint(saved: Mapping[str, Any], study: Study) -> bool:
+def _same_fingerprint(saved: Mapping[str, Any], study: Definition) -> bool:
     if saved.get("fingerprint", study.fingerprint) == study.fingerprint:
         return True
     # A calibrated result is that of the study at its final beta, and a beta may be given as a confidence.

@@ -6,92 +6,33 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import evolve, frozen
 from threadpoolctl import threadpool_limits
 
 from .. import core
-from ..core import Backend, Deadline, InputError, Progress, SolverError, Strategy, UncertaintySet
+from ..core import Deadline, InputError, Progress, SolverError
 from ..core.arrays import Floats, floats
 from ..core.errors import Fault, warn
-from ..grid.readers import read_plan
-from ..grid.readers.text import FilePath
 from ..grid.unmodelled import breaches
-from ..uncertainty import Distribution
+from ..tables.plans import read_plan
+from ..tables.text import FilePath
 from .answer import Answer
-from .failure import save_program
-from .fingerprint import decisive_settings, digest
-from .folder import RunFolder
-from .folder_lock import reserved
-from .plugins import Plugin
-from .points import read_replay
+from .definition import Definition
 from .saved_promise import read_promise
-from .sets import SetBuilder
-from .settings import Settings
-
-if TYPE_CHECKING:
-    from ..grid import ExpansionProblem
+from .store.failure import save_program
+from .store.folder import RunFolder
+from .store.lock import reserved
 
 # Kept back from the time limit for writing the results.
 _WRITING_SECONDS = 5.0
 
 
 @frozen(eq=False, kw_only=True, repr=False)
-class Study:
-    """Made by `load_study`. It pickles, and reads no file again.
-
-    `names` are the uncertain parameters in the order of every scenario, and `groups` the same by group.
-    `distribution` has their full correlation and marginals, whatever the set. With nothing uncertain it is None,
-    as are `uncertainty` and `beta`.
-    """
-
-    # First, so that unpickling runs the plug-ins before it meets their classes.
-    _plugins: tuple[Plugin, ...] = field(alias="plugins")
-    path: str
-    settings: Settings
-    problem: ExpansionProblem
-    names: tuple[str, ...]
-    groups: tuple[tuple[str, ...], ...]
-    distribution: Distribution | None
-    uncertainty: UncertaintySet | None
-    beta: float | None
-    strategy: Strategy
-    backend: Backend
-    _builder: SetBuilder | None = field(alias="builder")
-    _data_digest: str = field(alias="data_digest")
-    _reading_seconds: float = field(alias="reading_seconds")
-
-    def __repr__(self) -> str:
-        return f"<Study {self.path}: {self.problem.network.buses} buses, {len(self.names)} uncertain parameters>"
-
-    @property
-    def fingerprint(self) -> str:
-        """A hash of the data and of the settings that decide the answer: not of paths, time limit or jobs."""
-        return digest(self._data_digest, decisive_settings(self.settings))
-
-    @property
-    def files(self) -> tuple[str, ...]:
-        """Every file that the study was read from."""
-        network, uncertainty = self.settings.network, self.settings.uncertainty
-        named = [self.path, network.case, network.candidates, network.generators]
-        named += [uncertainty.scenarios, uncertainty.constraints]
-        named += [name for group in uncertainty.groups for name in (group.correlation, group.history)]
-        return tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
-
-    def with_beta(self, beta: float) -> Study:
-        """The same study at another radius, and not calibrated."""
-        if self._builder is None or self.beta is None:
-            raise InputError("this study's set has no beta", self.path)
-        uncertainty = evolve(self.settings.uncertainty, beta=float(beta), confidence=None, calibrate=False)
-        settings = evolve(self.settings, uncertainty=uncertainty)
-        return evolve(self, settings=settings, beta=float(beta), uncertainty=self._builder.build(beta))
-
-    def deadline(self) -> Deadline:
-        """A clock that starts now, with the time limit less the time that reading took."""
-        limit = self.settings.solve.time_limit
-        return Deadline(None if limit is None else limit - self._reading_seconds)
+class Study(Definition):
+    """Made by `load_study`: a problem, its uncertainty, the parts to solve it with, and their `settings`."""
 
     def plan_from(self, plan: Any) -> Floats:
         """The circuits of each candidate, from a plan file, a mapping by name, an `Answer`, or such an array."""
@@ -110,10 +51,6 @@ class Study:
                 raise InputError(f"a plan maps names to circuits, or lists them for all {len(candidates)} candidates")
             plan = dict(zip(candidates, floats(plan).tolist(), strict=True))
         return self.problem.plan_from(plan)
-
-    def read_points(self, path: FilePath) -> Floats:
-        """The complete rows of a table with a column for each uncertain parameter, in the order of `names`."""
-        return read_replay(path, self.settings, self.names, self.problem.network.parameters())
 
     def solve(
         self,
@@ -142,6 +79,8 @@ class Study:
 
             result = core.solve(
                 *(study.problem, study.uncertainty, study.strategy, study.backend),
+                method=study.method,
+                distribution=study.distribution,
                 callback=report,
                 resume=folder.progress(study.beta) if folder else None,
                 **study._arguments(clock),
@@ -191,10 +130,35 @@ class Study:
     def _calibrated(self, answer_once: Callable[[Study], Answer], deadline: Deadline) -> Answer:
         if not self.settings.uncertainty.calibrate or self.beta is None:
             return answer_once(self)
-        from .calibrate import calibrate
+        from ..risk.calibration import Subject, calibrated
 
-        answer, calibration = calibrate(self, answer_once, deadline)
-        return evolve(answer, calibration=calibration)
+        answers: dict[float, Answer] = {}
+
+        def solve_at(beta: float) -> core.Result:
+            answers[beta] = answer_once(self.with_beta(beta))
+            return answers[beta].result
+
+        def of_radius(beta: float) -> Any:
+            return self.with_beta(beta).uncertainty
+
+        solve, budget = self.settings.solve, self.settings.planning.budget
+        subject = Subject(
+            *(
+                self.problem,
+                self.random_part(),
+                of_radius,
+                self.strategy,
+                self.backend,
+                solve_at,
+                solve.seed,
+                solve.jobs,
+            ),
+            plans="plan" if budget is None else f"plan within the budget of {budget:,.10g}",
+            recourse="dispatch",
+            source=(self.path, "uncertainty.calibrate"),
+        )
+        result, calibration = calibrated(subject, self.beta, deadline)
+        return evolve(answers[calibration.beta], result=result, calibration=calibration)
 
     def _arguments(self, deadline: Deadline) -> dict[str, Any]:
         settings, prover = self.settings.solve, None

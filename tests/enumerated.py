@@ -16,9 +16,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from gridhedge.backends import Highs, OrTools, Pulp
-from gridhedge.core import reduced, solve
+from gridhedge.core import solve
+from gridhedge.core.programs import reduced
 from gridhedge.grid import ExpansionProblem
-from gridhedge.grid.tuned import master
+from gridhedge.grid.masters.tuned import master
 from gridhedge.strategies import Certify, Exact, Multistart
 from gridhedge.uncertainty import Box, Budget, Distribution, Ellipsoid, Polyhedron, Scenarios
 

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -18,9 +19,12 @@ MAY_IMPORT = {
     "uncertainty": {"core"},
     "strategies": {"core"},
     "backends": {"core"},
-    "grid": {"core"},
-    "studies": {"core", "uncertainty", "strategies", "backends", "grid"},
-    "cli": {"core", "studies"},
+    "methods": {"core", "strategies"},
+    "risk": {"core"},
+    "tables": {"core"},
+    "grid": {"core", "tables"},
+    "studies": {"core", "uncertainty", "strategies", "backends", "methods", "risk", "tables", "grid"},
+    "cli": {"core", "risk", "studies"},
 }
 SOLVERS = {"highspy", "pulp", "ortools", "pyscipopt", "clarabel"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,6 +44,22 @@ def test_folders_import_only_what_they_may(folder):
     assert folder == "backends" or not others & SOLVERS
 
 
+def imported_files(path):
+    """Wherever the import stands: at the top, in a function, or under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                places = (source / alias.name, source)
+                files = [file for place in places for file in (place.with_suffix(".py"), place / "__init__.py")]
+                yield next(file for file in files if file.exists())
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {path: set(imported_files(path)) for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")}
+    assert set(TopologicalSorter(graph).static_order()) == set(graph)
+
+
 def test_the_wheel_holds_every_module_and_example(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist"))
@@ -55,7 +75,9 @@ def test_the_wheel_holds_every_module_and_example(tmp_path):
 
 def test_the_api_reference_lists_exactly_the_public_names():
     sections = re.split(r"^## `(gridhedge\.\w+)`$", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), flags=re.M)
-    assert sorted(sections[1::2]) == sorted(f"gridhedge.{folder}" for folder in MAY_IMPORT if folder != "cli")
+    assert sorted(sections[1::2]) == sorted(
+        f"gridhedge.{folder}" for folder in MAY_IMPORT if folder not in ("cli", "tables")
+    )
     for module, text in zip(sections[1::2], sections[2::2], strict=True):
         first_cells = " ".join(re.findall(r"^\| (`.*?) \|", text, flags=re.M))
         assert set(re.findall(r"`(\w+)[^`]*`", first_cells)) == set(import_module(module).__all__)

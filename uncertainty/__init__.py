@@ -5,7 +5,7 @@ from .budget import Budget
 from .conformance import check_set
 from .copula import Copula
 from .diagonal import Diagonal
-from .distribution import Distribution
+from .distributions.distribution import Distribution
 from .ellipsoid import Ellipsoid
 from .function import FunctionSet
 from .polyhedron import Polyhedron

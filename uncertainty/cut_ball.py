@@ -13,7 +13,7 @@ from attrs import frozen
 
 from ..core.arrays import Floats, floats, indices
 from ..core.errors import SolverError
-from .correlation import Correlation
+from .distributions.correlation import Correlation
 
 _TOLERANCE = 1e-10
 _GUESSES = 25

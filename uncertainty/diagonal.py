@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from .correlation import Correlation
+from .distributions.correlation import Correlation
 from .ellipsoid import Ellipsoid
 
 

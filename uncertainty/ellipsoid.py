@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.arrays import Floats, diagonal, floats, stacked
 from ..core.sets import SetDescription
-from .correlation import Correlation
 from .cut_ball import CutBall
+from .distributions.correlation import Correlation
 from .scaled import ScaledSet
 
 _BATCH = 256

@@ -13,7 +13,7 @@ from ..core import registry
 from ..core.arrays import Floats, beside, csr, diagonal, floats, stacked
 from ..core.backend import Backend, Model, Stop
 from ..core.errors import InputError, SolverError
-from ..core.linear import LinearProgram
+from ..core.programs.linear import LinearProgram
 from ..core.sets import SetDescription, UncertaintySet
 from .inputs import bounds, numbers, vector
 

@@ -10,7 +10,7 @@ from attrs import evolve, field, frozen
 
 from ..core.arrays import Flags, Floats, floats
 from ..core.sets import UncertaintySet
-from .distribution import Distribution, checked
+from .distributions.distribution import Distribution, checked
 from .inputs import non_negative
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import floats
 from ...core.errors import InputError
-from ..assessment_statistics import cost_curve
+from ...risk.statistics import cost_curve
 from .style import BLUE, COLOURS, GREEN, INK, LITERAL, RED, legend, new_figure, short, tidy
 from .text import Money
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from ..answer import Answer
     from ..assessment import Assessment
-    from ..comparison_runs import Comparison, Run
+    from ..comparisons.runs import Run, Runs
 
 _DASHES = ("-", "--", ":", "-.")
 _RADIUS_KEYS = ("uncertainty.beta", "uncertainty.confidence")
@@ -40,15 +40,20 @@ def plot_bounds(answer: Answer) -> Figure:
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
     entries = []
     for values, colour, marker, label in (
-        (totals, RED, "o", "best plan" + ", over the scenarios found" * bool(answer.study.names)),
+        (
+            totals,
+            RED,
+            "o",
+            "best plan" + ", over the scenarios found" * (bool(answer.study.names) and answer.is_robust),
+        ),
         (bounds, BLUE, "s", "lower bound"),
     ):
         shown = np.where(np.isfinite(values), values / money.size, np.nan)
         entries.append((left.plot(numbers, shown, color=colour, marker=marker, markersize=5)[0], label))
-    if result.upper_bound is not None:
+    if result.upper_bound is not None and (answer.is_robust or answer.given_plan):
         entries.append((left.axhline(result.upper_bound / money.size, color=GREEN, ls="--"), "proven upper bound"))
     _cost_scale(left.yaxis, np.append(totals, bounds) / money.size)
-    left.set_ylabel(money.label("total cost"))
+    left.set_ylabel(money.label("total cost" if answer.is_robust or answer.given_plan else "the method's objective"))
     # A closed gap is drawn at the foot of the scale.
     asked = answer.study.settings.solve.gap
     foot = 10.0 ** (math.floor(math.log10(max(asked, 1e-9))) - 1)
@@ -65,7 +70,7 @@ def plot_bounds(answer: Answer) -> Figure:
     return figure
 
 
-def plot_costs(plans: Mapping[str, Assessment] | Comparison) -> Figure:
+def plot_costs(plans: Mapping[str, Assessment] | Runs) -> Figure:
     """The distribution of each plan's operating cost, with its promise marked: from assessments or a comparison."""
     panels: dict[str, list[tuple[str, Any, dict[str, Any]]]] = {}
     if isinstance(plans, Mapping):
@@ -133,7 +138,7 @@ def _draw_costs(panels: dict[str, list[tuple[str, Any, dict[str, Any]]]]) -> Fig
     return figure
 
 
-def beta_series(comparison: Comparison) -> dict[str, list[Run]]:
+def beta_series(comparison: Runs) -> dict[str, list[Run]]:
     """The runs that differ only in their radius, for each choice of the other settings that has two radii or more."""
     others, series = [key for key in comparison.headings if key not in _RADIUS_KEYS], {}
     for run in comparison.runs:
@@ -142,7 +147,7 @@ def beta_series(comparison: Comparison) -> dict[str, list[Run]]:
     return {name: sorted(runs, key=lambda run: run.result["beta"]) for name, runs in series.items() if len(runs) > 1}
 
 
-def plot_beta(comparison: Comparison) -> Figure:
+def plot_beta(comparison: Runs) -> Figure:
     """Total cost and investment against beta, from a comparison that varies the confidence or beta."""
     series = beta_series(comparison)
     if not series:

@@ -2,46 +2,34 @@
 
 from __future__ import annotations
 
-import base64
 import math
 import os
 from collections.abc import Iterator, Mapping
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from attrs import frozen
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, warn
 from ...core.result import Status
-from ..output import prepare_folder, versions, write_atomic
-from ..words import counted, percent
+from ..store.output import prepare_folder, write_atomic
+from ..words import percent
 from . import statements
-from .charts import beta_series, plot_beta, plot_bounds, plot_costs
+from .charts import plot_bounds, plot_costs
+from .html import picture, short_name, write_page
 from .network import plot_network
-from .style import png
-from .tables import assessment_remarks, assessment_tables, comparison_notes, comparison_tables, plan_text, power
-from .text import Money, Table, plain, to_csv
+from .tables import assessment_remarks, assessment_tables, power
+from .text import Money, Table, to_csv
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from ..answer import Answer
     from ..assessment import Assessment
-    from ..comparison_runs import Comparison
 
 #: Every file that `write_report` may write.
 FILES = ("plan.csv", "expanded.m", "network.png", "bounds.png", "costs.png", "report.html")
 _PLAN_COLUMNS = ("name", "circuits", "from_bus", "to_bus", "capacity", "cost")
 _MOST_ROWS = 25
-
-
-@frozen
-class _Picture:
-    description: str
-    data: str
 
 
 def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Assessment | None = None) -> list[Path]:
@@ -63,14 +51,14 @@ def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Ass
         _write_case(answer, result.plan, folder / "expanded.m")
     sections: dict[str, list[Any]] = {
         "Result": [*_claims(answer, assessment), _summary(answer)],
-        "Plan": [*_plan(answer, built), _picture(plot_network(answer), folder / "network.png", "The network")],
+        "Plan": [*_plan(answer, built), picture(plot_network(answer), folder / "network.png", "The network")],
     }
     if assessment is not None:
-        costs = _picture(plot_costs({"this plan": assessment}), folder / "costs.png", "Distribution of the cost")
+        costs = picture(plot_costs({"this plan": assessment}), folder / "costs.png", "Distribution of the cost")
         sections["Risk"] = [*assessment_remarks(answer, assessment), *assessment_tables(answer, assessment), costs]
     sections[statements.scenario_title(answer)] = list(_worst_case(answer))
     if not answer.given_plan and any(math.isfinite(step.lower_bound) for step in result.history):
-        sections["Convergence"] = [_picture(plot_bounds(answer), folder / "bounds.png", "Bounds by iteration")]
+        sections["Convergence"] = [picture(plot_bounds(answer), folder / "bounds.png", "Bounds by iteration")]
     sections["Settings"] = [Table("", ["key", "value"], list(_flat(study.settings.to_dict())), labels=2)]
     if answer.calibration is not None:
         sections["Settings"].insert(0, "These give the answer directly: their beta is where the calibration ended.")
@@ -79,47 +67,13 @@ def write_report(answer: Answer, folder: str | os.PathLike[str], assessment: Ass
     )
     status = (assessment and assessment.stopped) or result.status
     # Beside a given plan, "optimal" would be read as praise of the plan.
-    badge = "cost proven" if answer.given_plan and status is Status.OPTIMAL else status
-    _write_page(folder, f"{kind}: {_name(study.path)}", badge, sections)
+    badge = "cost proven" if not answer.is_robust and status is Status.OPTIMAL else status
+    write_page(folder, f"{kind}: {short_name(study.path)}", badge, sections)
     return [folder / name for name in FILES if (folder / name).exists()]
 
 
-def write_comparison_report(comparison: Comparison, folder: Path, study_path: Any) -> None:
-    runs, tables = comparison.runs, comparison_tables(comparison)
-    sections: dict[str, list[Any]] = {"Costs": [tables[0]]}
-    if beta_series(comparison):
-        sections["Costs"].append(_picture(plot_beta(comparison), folder / "beta.png", "Cost against beta"))
-    if any(run.assessment for run in runs):
-        costs = _picture(plot_costs(comparison), folder / "costs.png", "Distributions of the cost")
-        sections["Risk"] = [tables[1], costs]
-    header = [*comparison.headings.values(), "builds, or why not"]
-    plans = [[*map(run.value, run.settings), run.reason or plan_text(run.result["plan"])] for run in runs]
-    sections["Plans"] = [Table("", header, plans, labels=len(header))]
-    sections["Notes"] = [f"{about}: {note}" for about, note in comparison_notes(comparison)]
-    _write_page(folder, f"Comparison: {_name(study_path)}", counted(len(runs), "run"), sections)
-
-
-def _name(path: Any) -> str:
-    return "/".join(Path(path).resolve().parts[-2:]) if os.path.exists(path) else str(path)
-
-
-def _write_page(folder: Path, title: str, badge: str, sections: dict[str, list[Any]]) -> None:
-    import jinja2
-
-    environment = jinja2.Environment(autoescape=True, finalize=plain, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(resources.files(__package__ or "").joinpath("page.html").read_text("utf-8"))
-    page = template.render(title=title, badge=badge, sections=sections, versions=versions())
-    write_atomic(folder / "report.html", page.encode(errors="replace"))
-
-
-def _picture(figure: Figure, path: Path, description: str) -> _Picture:
-    image = png(figure)
-    write_atomic(path, image)
-    return _Picture(description, base64.b64encode(image).decode())
-
-
 def _write_case(answer: Answer, plan: Floats, path: Path) -> None:
-    from ...grid.readers import write_case
+    from ...grid.formats.matpower.writer import write_case
 
     try:
         write_case(answer.study.problem.network, plan, path)
@@ -149,6 +103,7 @@ def _claims(answer: Answer, assessment: Assessment | None) -> Iterator[str]:
     else:
         yield f"{title}: {meaning}."
     yield from filter(None, [statements.advice(answer), statements.uncertainty_statement(answer)])
+    yield from statements.method_statements(answer)
     yield from statements.limit_statements(answer)
     yield from statements.notes(answer)
 
@@ -162,7 +117,7 @@ def _summary(answer: Answer) -> Table:
         operating += f" in the {statements.worst_case_words(answer)}" * bool(study.names)
         rows += [["investment", money(result.investment_cost)]]
         rows += [[operating, money(result.operating_cost)], ["total", money(result.total_cost)]] * known
-    if math.isfinite(result.lower_bound) and not answer.given_plan:
+    if math.isfinite(result.lower_bound) and answer.is_robust:
         rows.append([f"lower bound on any plan{statements.scope(answer)}", money(result.lower_bound)])
         rows += [["gap", percent(result.gap)]] * math.isfinite(result.gap)
     if math.isfinite(result.total_cost):

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.result import Status
+from ...core.result import Status, relative_gap
 from ..precision import negligible_power
 from ..words import listed, megawatts, money, percent, sentence
 
 if TYPE_CHECKING:
     from ..answer import Answer
-    from ..study import Study
+    from ..definition import Definition
 
 
-def set_text(study: Study) -> str:
+def set_text(study: Definition) -> str:
     """The study's set, and those that groups have of their own."""
     settings = study.settings.uncertainty
 
@@ -50,6 +50,19 @@ def uncertainty_statement(answer: Answer) -> str:
     if calibration.reached:
         return f"{text}, calibrated to a confidence of {calibration.target:.6g}."
     return f"{text}, which is not calibrated to the confidence of {calibration.target:.6g} that was asked for."
+
+
+def method_statements(answer: Answer) -> Iterator[str]:
+    """What a method with an objective of its own has reached."""
+    objective, bound, study = answer.objective, answer.objective_bound, answer.study
+    if answer.is_robust or objective is None or bound is None or not math.isfinite(objective):
+        return
+    text = f"The method {study.settings.method.name} minimises the investment plus {study.method.objective}"
+    text += f": {money(objective)} for this plan"
+    if math.isfinite(bound):
+        gap = percent(relative_gap(objective, bound))
+        text += f", and at least {money(bound)} for any plan{scope(answer)} (gap {gap})"
+    yield f"{text}. Another plan may have a better worst case."
 
 
 def notes(answer: Answer) -> list[str]:
@@ -129,6 +142,8 @@ def verdict(answer: Answer) -> tuple[str, str]:
     """A heading for the status, and the clause that says what it means here."""
     status, result, given = answer.status, answer.result, answer.given_plan
     asked, proven = answer.study.settings.solve.gap, result.proven_gap
+    if not (given or answer.is_robust) and (own := _method_verdict(answer)):
+        return own
     if status is Status.OPTIMAL:
         gap = percent(max(asked, 1e-6, proven if proven and math.isfinite(proven) else 0.0))
         if given:
@@ -158,6 +173,21 @@ def verdict(answer: Answer) -> tuple[str, str]:
     return title, f"this is the {'worst case' if given else 'best plan'} found so far"
 
 
+def _method_verdict(answer: Answer) -> tuple[str, str] | None:
+    status, method = answer.status, f"the method {answer.study.settings.method.name}"
+    if status is Status.OPTIMAL:
+        return "Proven", f"{method} has reached its optimum, and this plan's worst case is proven"
+    if status is Status.CONVERGED:
+        return "Converged", f"{method} has ended, and so has the search for this plan's worst case"
+    if status is Status.INFEASIBLE and answer.result.plan is None:
+        return "Infeasible", f"no plan{scope(answer)} is feasible for {method}"
+    if status is Status.INFEASIBLE:
+        return "Infeasible", f"the plan of {method} has no feasible dispatch in a scenario of the set"
+    if status is Status.STALLED:
+        return "Stalled", f"{method} has ended without closing its gap"
+    return None
+
+
 def advice(answer: Answer) -> str:
     """What would lead further, if anything is known to."""
     study = answer.study
@@ -172,8 +202,8 @@ def advice(answer: Answer) -> str:
     )
 
 
-def provable(study: Study) -> bool:
-    from ...strategies.proving import unprovable
+def provable(study: Definition) -> bool:
+    from ...strategies.proofs.proving import unprovable
 
     return study.uncertainty is None or not unprovable(study.uncertainty)
 
@@ -187,6 +217,8 @@ def _causes(answer: Answer) -> Iterator[str]:
         yield "the fixed injections (negative loads, shunts)"
     if network.lines.shift.any() or network.candidates.lines.shift.any():
         yield "the phase shifts"
+    if not (answer.given_plan or answer.is_robust):
+        yield "method.name"
     if not answer.given_plan and len(network.candidates):
         yield "the candidates with their max_circuits"
         if problem.budget is not None:

@@ -15,7 +15,7 @@ from gridhedge.backends.pulp_gaps import LEAST_GAP, gap_options
 from gridhedge.backends.scip import Scip
 from gridhedge.core import Deadline, Limits, LinearProgram, ParametricProgram, SolverError, Stop, TwoStageProblem, solve
 from gridhedge.core.arrays import csr
-from gridhedge.core.conic import ComplementarityProgram, ConeProgram
+from gridhedge.core.programs.conic import ComplementarityProgram, ConeProgram
 from gridhedge.strategies import Exact
 from gridhedge.uncertainty import Scenarios
 

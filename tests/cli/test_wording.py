@@ -16,10 +16,11 @@ from typer.testing import CliRunner
 from gridhedge.cli.app import app
 from gridhedge.cli.summary import print_answer
 from gridhedge.core import Deadline, InputWarning, Status
-from gridhedge.studies import assess, calibrate, compare, load_study
+from gridhedge.risk import calibration as calibrate
+from gridhedge.studies import assess, compare, load_study
 from gridhedge.studies.report import pages, write_report
 
-STORED = Path(__file__).parents[1] / "studies" / "version1"
+STORED = Path(__file__).parents[1] / "studies" / "store" / "version1"
 SECOND = [("second", 2, 5)]
 
 

@@ -10,16 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridhedge.backends import Highs
-from gridhedge.core import (
-    Backend,
-    LinearProgram,
-    ParametricProgram,
-    Solution,
-    Stop,
-    TwoStageProblem,
-    evaluate,
-    solve,
-)
+from gridhedge.core import Backend, LinearProgram, ParametricProgram, Solution, Stop, TwoStageProblem, evaluate, solve
 from gridhedge.strategies import Certify, Multistart, Taylor
 from gridhedge.uncertainty import Box, Budget, Copula, Distribution, Ellipsoid, FunctionSet, Scenarios
 

@@ -28,7 +28,7 @@ from gridhedge.core import (
     evaluate,
     solve,
 )
-from gridhedge.core.reduced import ReducedRecourse
+from gridhedge.core.programs.reduced import ReducedRecourse
 from gridhedge.strategies import Certify, Exact, Multistart, Taylor
 from gridhedge.uncertainty import Ellipsoid, FunctionSet, Polyhedron, Scenarios
 

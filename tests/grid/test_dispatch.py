@@ -8,7 +8,8 @@ from attrs import evolve
 from hypothesis import given, settings
 
 from gridhedge.backends import Highs, OrTools, Pulp
-from gridhedge.core import InputError, reduced, solve
+from gridhedge.core import InputError, solve
+from gridhedge.core.programs import reduced
 from gridhedge.grid import ExpansionProblem
 from gridhedge.grid.topology import incidence
 from gridhedge.strategies import Multistart

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from gridhedge.backends import Highs
 from gridhedge.core import SolverError, evaluate, solve
 from gridhedge.grid import ExpansionProblem
-from gridhedge.grid.bundles import Bundles
-from gridhedge.grid.circuits import Circuits
-from gridhedge.grid.tuned.relaxation import Relaxation
+from gridhedge.grid.masters.bundles import Bundles
+from gridhedge.grid.masters.circuits import Circuits
+from gridhedge.grid.masters.tuned.relaxation import Relaxation
 from gridhedge.strategies import Multistart
 from gridhedge.uncertainty import Scenarios
 

@@ -7,7 +7,8 @@ from attrs import evolve
 from gridhedge.backends import Highs
 from gridhedge.core.errors import InputWarning
 from gridhedge.grid import ExpansionProblem
-from gridhedge.grid.readers import Case, load_network
+from gridhedge.grid.formats.case import Case
+from gridhedge.grid.formats.load import load_network
 from gridhedge.grid.unmodelled import breaches
 
 pytestmark = pytest.mark.filterwarnings("error::gridhedge.core.errors.InputWarning")

@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from gridhedge.backends import Highs
 from gridhedge.backends.scip import Scip
 from gridhedge.core import Deadline, SearchContext, Solution, Stop, Stopped, evaluate
-from gridhedge.strategies import Certify, Exact, Multistart, Taylor, affine
-from gridhedge.strategies.rule import check, resting
+from gridhedge.strategies import Certify, Exact, Multistart, Taylor
+from gridhedge.strategies.proofs import affine
+from gridhedge.strategies.proofs.rule import check, resting
 from gridhedge.studies import load_study
 from gridhedge.uncertainty import Box, Budget, Ellipsoid, Product, Scenarios
 

@@ -3,7 +3,8 @@ from risk_cases import GARVER, star
 from scipy.stats import norm
 
 from gridhedge.core import Deadline, InputError, InputWarning
-from gridhedge.studies import assess, calibrate, load_study
+from gridhedge.risk import calibration as calibrate
+from gridhedge.studies import assess, load_study
 
 ON = {"uncertainty.calibrate": True}
 

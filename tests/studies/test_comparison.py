@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from gridhedge.core import InputError, InputWarning
 from gridhedge.studies import assess, compare, load_study
-from gridhedge.studies.comparison import parse_vary
+from gridhedge.studies.comparisons.vary import parse_vary
 from gridhedge.studies.report import pages
 
 BETAS = {"uncertainty.beta": [0.5, 1]}

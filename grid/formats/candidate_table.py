@@ -1,0 +1,125 @@
+"""The table of lines that can be built."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...core.arrays import Flags, Floats, Indices
+from ...core.errors import Faults, warn
+from ...tables import limits
+from ...tables.columns import Column, read_table
+from ...tables.quantities import POWER, YEARLY, Quantities
+from ...tables.summaries import check_summaries
+from ...tables.table import Table, raise_some
+from ...tables.table_path import TablePath
+from ...tables.text import FilePath, shown
+from ..network import Candidates, Lines
+from .buses import Buses
+from .case import BASE_KV, Case
+from .circuits import ZERO_REACTANCE
+from .magnitudes import odd_ratings, odd_reactances
+
+CAPACITY = Column("capacity", ("rate_a", "rating", "pmax"), measured=True)
+_COLUMNS = (
+    Column("from_bus", ("from", "f_bus", "bus_from")),
+    Column("to_bus", ("to", "t_bus", "bus_to")),
+    Column("reactance", ("x", "br_x"), measured=True),
+    CAPACITY,
+    Column("cost", measured=True),
+)
+_UNCLEAR = {"-", "--", "–", "—", "?", "none"}
+
+
+def table_candidates(path: FilePath, buses: Buses, case: Case) -> Candidates:
+    table = read_table(path, ["name", *_COLUMNS], ["max_circuits"])
+    counted = "max_circuits" in table.header
+    faults = Faults()
+    names = table.names("name", faults)
+    columns = [column.name for column in _COLUMNS] + ["max_circuits"] * counted
+    values = table.numbers(columns, faults, gaps=["max_circuits"], shares=["reactance"])
+    check_summaries(table, values, names, incomplete=unfit_rows(names, values[:, :2], buses))
+    a, b, written, capacity, cost = values.T[:5]
+    most = _most_circuits(table, values[:, 5], faults) if counted else np.ones(len(table))
+    from_bus, to_bus = buses.of_table(table, "from_bus", a, faults), buses.of_table(table, "to_bus", b, faults)
+
+    measured = Quantities(table, TablePath.of(path), "network.candidates_units.{}", faults)
+    per_ohm = _per_unit_of_an_ohm(from_bus, to_bus, case.bus[buses.live, BASE_KV], case.base_mva)
+    reactance = measured.converted("reactance", written, {"pu": 1.0, "%": 0.01, "ohm": per_ohm})
+    capacity = measured.converted("capacity", capacity, {**POWER, "pu": case.base_mva})
+    cost = measured.money("cost", cost, YEARLY)
+    for column, wrong, cause in (
+        ("to_bus", a == b, "both ends are the same bus"),
+        (
+            "reactance",
+            np.isnan(reactance) & ~np.isnan(written) & (from_bus >= 0) & (to_bus >= 0),
+            "ohms need the same baseKV, above 0, at both buses of the case; give the reactance in per unit",
+        ),
+        ("reactance", np.isinf(case.base_mva / reactance), ZERO_REACTANCE),
+        ("reactance", np.isinf(reactance), "must be finite"),
+        ("capacity", capacity < 0, "must be positive"),
+        ("capacity", capacity == 0, "0 could mean no limit, as in MATPOWER, or no flow; write inf for no limit"),
+        ("cost", (cost < 0) | np.isinf(cost), "must be finite, and 0 or more"),
+        (
+            "max_circuits",
+            (most < 0) | (most > limits.CIRCUITS) | (most != np.round(most)),
+            f"must be a whole number from 0 to {limits.CIRCUITS}",
+        ),
+    ):
+        for row in np.flatnonzero(wrong).tolist():
+            faults.add(cause, table.file, table.place(row, column))
+    raise_some(faults)
+    if not len(table):
+        warn("the table has no candidates", table.file)
+    converted = not np.array_equal(reactance, written)
+    measured.doubt("reactance", odd_reactances(reactance, values[:, :2], case, converted=converted), "%", "ohm", "pu")
+    measured.doubt("capacity", odd_ratings(capacity, case), "pu", "kW", "GW", "MW")
+    lines = Lines(
+        names=names,
+        from_bus=from_bus,
+        to_bus=to_bus,
+        susceptance=case.base_mva / reactance,
+        shift=np.zeros(len(table)),
+        capacity=capacity,
+    )
+    return Candidates(lines=lines, cost=cost, max_circuits=most)
+
+
+def unfit_rows(names: list[str], bus_numbers: Floats, buses: Buses) -> Flags:
+    """The rows that lack a name or a bus of the case, as a row of totals does."""
+    unknown = buses.find(bus_numbers.ravel()).reshape(bus_numbers.shape) < 0
+    return unknown.any(axis=1) | np.array([not name for name in names], dtype=bool)
+
+
+def _per_unit_of_an_ohm(from_bus: Indices, to_bus: Indices, base_kv: Floats, base_mva: float) -> Floats:
+    """NaN for a transformer, whose ohms could be those of either side."""
+    voltage, other = base_kv[np.maximum(from_bus, 0)], base_kv[np.maximum(to_bus, 0)]
+    return base_mva / np.where((voltage > 0) & (voltage == other), voltage, np.nan) ** 2
+
+
+def _most_circuits(table: Table, values: Floats, faults: Faults) -> Floats:
+    texts, at = table.texts("max_circuits"), table.position("max_circuits")
+    if unclear := [row for row in np.flatnonzero(np.isnan(values)).tolist() if texts[row].lower() in _UNCLEAR]:
+        cause = f"{shown(texts[unclear[0]])} is read as 1, like an empty cell; write 0 for none, or the number"
+        warn(cause, table.file, table.place(unclear[0], at))
+    # Where max_circuits is left out, an unquoted 579,240 fills its cell and the row still has the right length.
+    before = (
+        table.texts(at - 1)
+        if table.delimiter == "," and table.header[at - 1 : at] in (("cost",), ("capacity",))
+        else []
+    )
+    doubted = False
+    for row, number in enumerate(f"{left},{right}" for left, right in zip(before, texts, strict=False)):
+        if re.fullmatch(r"[$€£¥]?[1-9]\d{0,2},\d{3}(\.\d+)?", number):
+            cause = f"{number} looks like one number that its comma has cut in two; write it without the comma"
+            overlong, round_figure = (
+                table.row_numbers[row] in table.overlong,
+                re.fullmatch("[1-9][05]0|999", texts[row]),
+            )
+            if texts[row][0] == "0" or (overlong and not round_figure):
+                faults.add(cause, table.file, table.place(row, at - 1))
+            elif (overlong or not round_figure) and not doubted:
+                warn(f"{cause}, unless {texts[row]} circuits are meant", table.file, table.place(row, at - 1))
+                doubted = True
+    return np.where(np.isnan(values), 1, values)

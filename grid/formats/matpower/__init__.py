@@ -1,0 +1,1 @@
+"""MATPOWER cases, as MATLAB text and as .mat files."""

@@ -1,0 +1,1 @@
+"""The programs that choose circuits against finitely many scenarios."""

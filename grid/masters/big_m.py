@@ -1,0 +1,132 @@
+"""Bounds on flows and angle differences that hold for every plan: the source of valid big-M values."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+from scipy.sparse.csgraph import dijkstra
+
+from ...core.arrays import Floats, Indices
+from ...core.errors import InputError
+from ..formulation import DispatchModel
+from ..network import Lines, Network
+from ..topology import incidence, islands, shortest_of_parallel
+
+
+@frozen(eq=False)
+class CandidateLimits:
+    """For each new circuit: the most that it carries when built (MW), and the widest angle across it (radians)."""
+
+    flow: Floats
+    angle: Floats
+
+
+def candidate_limits(network: Network, model: DispatchModel, point: Floats, new: Lines) -> CandidateLimits:
+    """Limits that cut off no plan and no dispatch cost in this scenario. `model` is that of the existing lines."""
+    old = network.lines
+    flow = _flow_limits(network, model, point, new)
+    lines = old.joined(new)
+    span = flow / np.abs(lines.susceptance) + np.abs(lines.shift)
+    angle = _angle_limits(network, new, span[: len(old)], span[len(old) :])
+    flow = flow[len(old) :]
+    for row in np.flatnonzero(~np.isfinite(angle + flow))[:1]:
+        raise InputError(
+            f"the flow on candidate {new.names[row]} has no bound, so a master cannot model it: give a rating to "
+            "the unrated candidates and to the unrated lines of negative reactance, and finite limits to the units"
+        )
+    return CandidateLimits(np.minimum(flow, np.abs(new.susceptance) * (angle + np.abs(new.shift))), angle)
+
+
+def supply_ranges(network: Network, model: DispatchModel, point: Floats, new: Lines) -> tuple[Floats, Floats]:
+    """The least and the most of each column before the angles, whatever is built.
+
+    A limit that stands for "none" becomes what the rest of the system, or the lines at its bus, could take.
+    """
+    at, buses, first = model.program.at(point), network.buses, model.first_angle
+    lower, upper = at.lower[:first].copy(), at.upper[:first].copy()
+    caps = at.matrix[buses + len(model.limited) :].tocoo()
+    room = at.row_upper[buses + len(model.limited) :] - caps.tocsr()[:, :first] @ lower
+    upper[caps.col] = np.fmin(upper[caps.col], lower[caps.col] + room[caps.row])
+
+    lines, demand, bus = network.lines.joined(new), _demand(model, point), model.supply.tocsc().indices
+    through = abs(incidence(lines, buses)).T @ lines.capacity
+    everywhere = np.zeros(first, dtype=np.intp)
+    for group, total, slack in 2 * [(bus, demand[bus], through[bus]), (everywhere, demand.sum(), 0.0)]:
+        # The margin keeps these bounds from binding, and so out of the duals.
+        slack = slack + 0.01 * np.abs(demand).sum()
+        upper = np.fmin(upper, np.maximum(total + slack - _sum_of_others(lower, group), lower))
+        lower = np.fmax(lower, np.minimum(total - slack - _sum_of_others(upper, group), upper))
+    return lower, upper
+
+
+def _sum_of_others(values: Floats, group: Indices) -> Floats:
+    """For each value, the sum of the rest of its group. The largest is kept apart: it could swallow their digits."""
+    order = np.lexsort((-np.abs(values), group))
+    largest = np.isin(np.arange(len(values)), order[np.unique(group[order], return_index=True)[1]])
+    top, rest = (np.bincount(group, np.where(part, values, 0.0))[group] for part in (largest, ~largest))
+    with np.errstate(invalid="ignore"):
+        return np.where(largest, rest, top + (rest - values))
+
+
+def _demand(model: DispatchModel, point: Floats) -> Floats:
+    buses = model.supply.shape[0]
+    return model.program.at(point).row_lower[:buses] + incidence(model.lines, buses).T @ model.pushed
+
+
+def _flow_limits(network: Network, model: DispatchModel, point: Floats, new: Lines) -> Floats:
+    """A bound on the flow of each existing line, then of each new circuit. A rating may be far above it."""
+    lines, demand = network.lines.joined(new), _demand(model, point)
+    least, most = (model.supply @ ends - demand for ends in supply_ranges(network, model, point, new))
+    injected = min(np.maximum(most, 0).sum(), np.maximum(-least, 0).sum())
+    limit, negative = lines.capacity, lines.susceptance < 0
+    if (limit <= injected).all():
+        return limit
+    if (limit[negative] > injected).any():
+        limit = np.append(_by_shift_factors(network, model, np.maximum(most, -least), new, injected), new.capacity)
+    # Flow that follows falling angles has no loops, so no line carries more than is injected in all. Lines of
+    # negative reactance and phase shifts count as pairs of injections.
+    pushed = np.abs(np.append(model.pushed, model.angles.flows(new)[1]))
+    total = injected + np.where(negative, limit + pushed, pushed).sum()
+    return np.where(negative, limit, np.minimum(limit, total + pushed))
+
+
+def _by_shift_factors(network: Network, model: DispatchModel, injection: Floats, new: Lines, above: float) -> Floats:
+    """Bounds for the existing lines rated `above` this, with each candidate as a pair of injections of its rating."""
+    from scipy.sparse.linalg import splu
+
+    old, buses = network.lines, network.buses
+    ends, dependent = incidence(old, buses), model.dependent_buses()
+    pushed = np.abs(model.pushed)
+    injection = injection + abs(ends).T @ pushed + abs(incidence(new, buses)).T @ new.capacity
+    limit = old.capacity.copy()
+    if not np.isfinite(injection).all():
+        return limit
+    try:
+        factors = splu((ends.T @ model.flow_matrix)[dependent][:, dependent].tocsc())
+    except RuntimeError:
+        return limit
+    unrated = np.flatnonzero(limit > above)
+    for rows in np.array_split(unrated, len(unrated) // 500 + 1):
+        shift_factors = factors.solve(model.flow_matrix[rows][:, dependent].toarray().T, "T")
+        limit[rows] = np.minimum(limit[rows], injection[dependent] @ np.abs(shift_factors) + pushed[rows])
+    return limit
+
+
+def _angle_limits(network: Network, new: Lines, old_span: Floats, new_span: Floats) -> Floats:
+    """Within an island, the shortest path of angle limits. Across islands, the longest path that a plan can make."""
+    old, buses = network.lines, network.buses
+    terminals, position = np.unique(np.append(new.from_bus, new.to_bus), return_inverse=True)
+    if not len(terminals):
+        return np.zeros(0)
+    distance = dijkstra(shortest_of_parallel(old, old_span, buses), directed=False, indices=terminals)[:, terminals]
+    start, end = position[: len(new)], position[len(new) :]
+    limit, island = distance[start, end], islands(old, buses)[terminals]
+    crossing = island[start] != island[end]
+    if crossing.any():
+        # Parts that a plan leaves unconnected can be turned until their lowest angles agree. What is left is the
+        # spread within one part: a path through each island at most once, and the candidates between them.
+        gates = np.unique(np.append(start[crossing], end[crossing]))
+        groups = [gates[island[gates] == number] for number in np.unique(island[gates])]
+        bridges = np.sort(new_span[crossing])[::-1][: len(groups) - 1]
+        limit[crossing] = sum(distance[np.ix_(group, group)].max() for group in groups) + bridges.sum()
+    return limit

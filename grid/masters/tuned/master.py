@@ -1,0 +1,235 @@
+"""The tuned master: rounding, range tightening, and branch and bound, on a reduced network with lazy scenarios."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ....core.arrays import Flags, Floats
+from ....core.backend import Backend
+from ....core.deadline import Deadline
+from ....core.errors import SolverError, Stopped
+from ....core.problem import Incumbent, Master, Problem, Proposal
+from ...network import Network, Parameter
+from ..circuits import Circuits
+from ..textbook import TextbookMaster
+from .relaxation import Relaxation
+from .rounding import pruned, rounded
+from .shift_factors import ShiftFactors
+from .tightening import Tightening
+from .tree import Tree
+
+# Effort is counted in solves, not seconds, so that runs repeat exactly.
+# The tree goes on for this many after a better plan, and for this many before it reports its bound.
+_PATIENCE, _REPORT = 60, 1000
+# Tightening goes on while a round closes this share of the gap at the root, for at most so many rounds.
+_GAIN, _ROUNDS = 0.04, 10
+# The tree has this many solves, twice as many each time, before the ranges are tightened again.
+_STAGE = 1500
+# From this stage on, every other one tightens all ranges and not only those that the root leans on.
+_EVERYWHERE = 2
+# The hopeful cut-off is above the root by this many times the cost of finishing the circuits begun there.
+_HOPE = 1.5
+
+
+def is_small(network: Network) -> bool:
+    return len(network.candidates) * (len(network.generators.unit) + network.buses) <= 2000
+
+
+class TunedMaster(Master):
+    """Hands over each better plan soon after finding it, and goes on from where it was when asked again."""
+
+    appetite = 4
+
+    def __init__(
+        self,
+        problem: Problem,
+        network: Network,
+        parameters: Sequence[Parameter],
+        circuits: Circuits,
+        backend: Backend,
+        jobs: int | None,
+    ) -> None:
+        self.problem, self.circuits, self.backend = problem, circuits, backend
+        factors = ShiftFactors(network, parameters)
+        self.relaxation = Relaxation(factors, circuits, problem.weight, backend)
+        self.tightening = Tightening(self.relaxation, jobs)
+        self.tree = Tree(self.relaxation)
+        self.points: list[Floats] = []
+        # On a small problem, tightening pays only if the tree grows large.
+        self._small = is_small(network)
+        self._costs: dict[bytes, list[float]] = {}
+        self._steps: Iterator[None] | None = None
+        self._bound, self._gap, self._known, self._deadline = -math.inf, 0.0, math.inf, Deadline()
+        self._best: Incumbent | None = None
+        self._textbook = partial(TextbookMaster, network, parameters, circuits, problem.weight, backend)
+        self._fallback: Master | None = None
+
+    def add(self, point: Floats) -> None:
+        self.points.append(point)
+        if self._fallback:
+            self._fallback.add(point)
+
+    def solve(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
+        if self._fallback is None:
+            try:
+                return self._resume(gap, deadline, incumbent)
+            except SolverError:
+                # A solver that gives up on the dense rows of shift factors may still manage the sparse program.
+                self._fallback, self.appetite = self._textbook(), 1
+                for point in self.points:
+                    self._fallback.add(point)
+        return self._fallback.solve(gap, deadline, incumbent)
+
+    def _resume(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
+        last, self._best = self._best, None
+        self._gap, self._deadline, self._known = gap, deadline, incumbent.total if incumbent else math.inf
+        steps, self._steps = self._steps or self._work(), None
+        with suppress(Stopped):
+            if not self.relaxation.blocks:
+                first = self._price(incumbent.plan)[1] if incumbent else 0
+                self.relaxation.activate(first, self.points[first])
+            if last is not None:
+                self._wake(*self._price(last.plan), last.total)
+            next(steps)
+            self._steps = steps
+        self._note(self.tree.bound)
+        plan = self._best.plan if self._best else None
+        if plan is None and incumbent is None and deadline.expired:
+            plan = np.zeros(len(self.circuits.candidates))
+        return Proposal(plan, self._bound, final=self._bound >= self._enough)
+
+    @property
+    def _enough(self) -> float:
+        """The bound at which the best plan, known or about to be handed over, is good enough."""
+        total = self._best.total if self._best else self._known
+        return total - 0.99 * self._gap * abs(total) if math.isfinite(total) else total
+
+    @property
+    def cutoff(self) -> float:
+        return min(self._known, self.tightening.cutoff, self.tree.floor)
+
+    @property
+    def target(self) -> float:
+        return min(self._enough, self.cutoff)
+
+    def _note(self, bound: float) -> None:
+        self._bound = max(self._bound, min(bound, self.tightening.cutoff))
+
+    def _work(self) -> Iterator[None]:
+        """The whole search. It pauses when there is a plan to hand over, or a bound to report."""
+        yield from self._round()
+        if not self._small:
+            yield from self._hope()
+        while True:
+            for stage in itertools.count():
+                if stage or not self._small:
+                    yield from self._tighten(everywhere=stage >= _EVERYWHERE and (stage - _EVERYWHERE) % 2 == 0)
+                limit = self.relaxation.solves + _STAGE * 2**stage
+                while self.relaxation.solves < limit and self._bound < self.target and not self._outdated():
+                    self._branch()
+                    yield
+                if self._bound >= self.target:
+                    break
+            while self._bound >= self._enough:
+                yield
+            if self._bound >= self.cutoff:
+                # The incumbent has turned out dearer than it seemed when plans were discarded against it.
+                self.tightening.undo()
+                self.tree.restart()
+
+    def _outdated(self) -> bool:
+        """Whether the incumbent has improved so much that narrower ranges and a new tree will pay."""
+        cutoff = self.tightening.cutoff
+        if cutoff == math.inf or cutoff - self._known <= self._known - self._bound:
+            return False
+        self.tree.restart()
+        return True
+
+    def _hope(self) -> Iterator[None]:
+        """Look for good plans with ranges narrowed for a hopeful cut-off, which makes rounding far better."""
+        tightening, circuits = self.tightening, self.circuits
+        while self._bound < self._enough and (root := tightening.root(self._deadline)).built is not None:
+            # The optimum is usually about as far above the root as it costs to finish the circuits begun there.
+            room = math.inf if circuits.budget is None else circuits.budget - circuits.cost @ root.built
+            step = _HOPE * min(float(room), float(circuits.cost @ (np.ceil(root.built - 1e-6) - root.built)))
+            before = self._known
+            if before - root.bound < 2 * step or step <= 0:
+                return
+            for _ in range(2):
+                tightening.round(tightening.root(self._deadline), root.bound + step, False, self._deadline)
+            yield from self._round(until=root.bound + 2 * step)
+            tightening.undo()
+            if not self._known < before - step:
+                return
+
+    def _round(self, until: float = -math.inf) -> Iterator[None]:
+        """Round the relaxation, again for as long as that gives better plans or wakes scenarios."""
+        relaxation, tightening = self.relaxation, self.tightening
+        while self._bound < self.target and self._known > until:
+            relaxation.tidy()
+            self._note(tightening.root(self._deadline).bound)
+            built = rounded(relaxation, tightening.lower, tightening.upper, self._deadline)
+            if built is None:
+                return
+            woken = self.consider(*pruned(relaxation, built, self._deadline)) is None
+            if self._best is not None and not woken:
+                awake = set(relaxation.blocks)
+                yield
+                woken = awake != set(relaxation.blocks)
+            if not woken:
+                return
+
+    def _tighten(self, everywhere: bool) -> Iterator[None]:
+        tightening = self.tightening
+        for number in range(_ROUNDS):
+            root = tightening.root(self._deadline)
+            self._note(root.bound)
+            if self._bound >= self.target or math.isinf(self._known):
+                return
+            tightening.round(root, self._known, everywhere and not number, self._deadline)
+            gain, room = tightening.root(self._deadline).bound - root.bound, tightening.cutoff - root.bound
+            if number == 1:
+                yield from self._round()
+            yield
+            if number and gain < _GAIN * room and tightening.cutoff - self._known < 0.2 * room:
+                return
+
+    def _branch(self) -> None:
+        relaxation, tree, tightening = self.relaxation, self.tree, self.tightening
+        limit = relaxation.solves + _REPORT
+        while max(tree.least_open, self._bound) < self.target and relaxation.solves < limit:
+            tree.dive(tightening.lower, tightening.upper, self, self._deadline)
+            if self._best:
+                limit = min(limit, relaxation.solves + _PATIENCE)
+
+    def consider(self, built: Flags, bound: float) -> float | None:
+        if not self.circuits.affordable(built):
+            return math.inf
+        plan = self.circuits.plan(built)
+        total, worst = self._price(plan)
+        if total + 1e-9 * abs(total) < (self._best.total if self._best else self._known):
+            self._best = Incumbent(plan, total)
+        return None if self._wake(total, worst, bound) else total
+
+    def _price(self, plan: Floats) -> tuple[float, int]:
+        """The plan's total over all scenarios, active or not, and the number of the worst."""
+        costs = self._costs.setdefault(plan.tobytes(), [])
+        if len(costs) < len(self.points):
+            dispatch = self.problem.recourse(plan, self.backend, self._deadline)
+            costs += [dispatch.evaluate(point).cost for point in self.points[len(costs) :]]
+        return self.problem.investment(plan) + self.problem.weight * max(costs), int(np.argmax(costs))
+
+    def _wake(self, total: float, worst: int, bound: float) -> bool:
+        """Activate a scenario if it lifts a plan's total well above what the relaxation said."""
+        open_gap = min(self.cutoff, total) - self._bound
+        matters = max(0.1 * self._gap * abs(bound), 0.1 * open_gap if math.isfinite(open_gap) else 0.0)
+        if worst in self.relaxation.blocks or total <= bound + matters:
+            return False
+        self.relaxation.activate(worst, self.points[worst])
+        return True

@@ -1,0 +1,90 @@
+"""Narrows the candidates' flow ranges, and fixes circuits, for all plans whose total is within a cut-off."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from contextvars import copy_context
+
+import numpy as np
+
+from ....core.arrays import Flags, Floats, Indices
+from ....core.deadline import Deadline
+from ....core.errors import SolverError
+from .relaxation import Relaxation, Relaxed
+
+# The work is always cut in this many parts, so that the result does not depend on the number of threads.
+_SHARDS = 2
+# A range's end is recomputed if the bound depends on it by this share of the gap that is left.
+_WORTH = 1e-3
+
+
+class Tightening:
+    """Everything here is true only for totals up to `cutoff`. So the master's bound is the lesser of the cut-off
+    and what it proves with these ranges, which is valid whatever the cut-off was and however many scenarios follow."""
+
+    def __init__(self, relaxation: Relaxation, jobs: int | None) -> None:
+        self.relaxation, self.circuits, self.threads = relaxation, relaxation.circuits, min(jobs or _SHARDS, _SHARDS)
+        self.lower, self.upper = self.circuits.unfixed()
+        self.cutoff = math.inf
+
+    def undo(self) -> None:
+        self.lower, self.upper = self.circuits.unfixed()
+        self.cutoff = math.inf
+        self.relaxation.widen()
+
+    def root(self, deadline: Deadline) -> Relaxed:
+        return self.relaxation.solve(self.lower, self.upper, self.cutoff, deadline)
+
+    def round(self, root: Relaxed, cutoff: float, everywhere: bool, deadline: Deadline) -> None:
+        """Recompute the ends that the `root` solution leans on, or all ends in the scenarios that it leans on."""
+        if root.built is None or root.x is None or root.duals is None:
+            return
+        relaxation, self.cutoff = self.relaxation, min(self.cutoff, cutoff)
+        tasks: list[tuple[Relaxation, Indices, Indices]] = []
+        for number, block in relaxation.blocks.items():
+            strain = relaxation.hours * block.strain(root.x, root.duals)
+            wanted = strain > _WORTH * (self.cutoff - root.bound)
+            states, halves = np.nonzero(
+                (wanted | (everywhere and wanted.any())).T & np.isfinite(block.ranges.high)[:, None]
+            )
+            owner = np.append(np.arange(len(self.circuits.candidates)), self.circuits.owner)[states]
+            for part in np.array_split(np.argsort(owner, kind="stable"), _SHARDS):
+                if len(part):
+                    tasks.append((relaxation.alone(number, self.cutoff), states[part], 2 * halves[part] - 1))
+        with ThreadPoolExecutor(self.threads) as pool:
+            started = [pool.submit(copy_context().run, self._ends, deadline, *task) for task in tasks]
+            ends = [each.result() for each in started]
+        for (single, states, sides), found in zip(tasks, ends, strict=True):
+            ranges, up = next(iter(single.blocks.values())).ranges, sides > 0
+            ranges.high[states[up]] = np.minimum(ranges.high[states[up]], found[up])
+            ranges.low[states[~up]] = np.maximum(ranges.low[states[~up]], -found[~up])
+        relaxation.tidy(rebuild=True)
+        self._probe(root.built, deadline)
+
+    def _ends(self, deadline: Deadline, single: Relaxation, states: Indices, sides: Indices) -> Floats:
+        ends = np.full(len(states), math.inf)
+        for at, (state, side) in enumerate(zip(states, sides, strict=True)):
+            lower, upper = self._in_state(state)
+            if (lower <= upper).all():
+                single.tidy()
+                # An end that the solver cannot find just stays where it was.
+                with suppress(SolverError):
+                    ends[at] = single.extreme(state, side, lower, upper, deadline)
+        # The margin is for the solver's tolerances.
+        return ends + 1e-4 + 1e-6 * np.abs(ends)
+
+    def _in_state(self, state: int) -> tuple[Flags, Flags]:
+        circuits = self.circuits
+        last = state - len(circuits.candidates)
+        candidate, count = (state, 0) if last < 0 else (circuits.owner[last], circuits.rank[last] + 1)
+        own, built = circuits.owner == candidate, circuits.rank < count
+        return self.lower | (own & built), self.upper & ~(own & ~built)
+
+    def _probe(self, built: Floats, deadline: Deadline) -> None:
+        """Build the circuits without which no plan is within the cut-off."""
+        for circuit in np.flatnonzero((built > 1e-6) & ~self.lower):
+            without = self.circuits.fixing(self.lower, self.upper, circuit, False)
+            if self.relaxation.solve(*without, self.cutoff, deadline).bound >= self.cutoff:
+                self.lower, self.upper = self.circuits.fixing(self.lower, self.upper, circuit, True)

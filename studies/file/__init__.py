@@ -1,0 +1,1 @@
+"""From the TOML of a study file to settings, parts and sets."""

@@ -1,0 +1,186 @@
+"""The keys of a study file: their types, ranges and defaults."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any
+
+import attrs
+from attrs import frozen
+
+from ...grid.formats.observations import SHARES
+from ...tables.quantities import POWER
+from ...tables.table_path import TablePath
+from ...tables.text import FilePath
+from .rules import (
+    Choice,
+    Either,
+    Encoding,
+    File,
+    Flag,
+    Limit,
+    Names,
+    Number,
+    NumberByName,
+    Rule,
+    Section,
+    Sections,
+    Text,
+    Unit,
+    Whole,
+)
+
+DISTRIBUTIONS = ("normal", "lognormal", "weibull", "beta", "empirical")
+MAX_BETA = 1e3
+_OBSERVED = Unit(
+    (*POWER, *SHARES), '; per unit is "share" if of the value in the case, and baseMVA as a factor if of that'
+)
+
+
+def _key(rule: Rule, default: Any = None) -> Any:
+    return attrs.field(default=default, metadata={"rule": rule})
+
+
+@frozen(kw_only=True)
+class GeneratorUnits:
+    capacity: str | float | None = _key(Unit((*POWER, "pu")))
+    cost: float | None = _key(Unit())
+
+
+@frozen(kw_only=True)
+class CandidateUnits(GeneratorUnits):
+    reactance: str | float | None = _key(Unit(("pu", "%", "ohm")))
+
+
+@frozen(kw_only=True)
+class NetworkSettings:
+    case: str = _key(File(), attrs.NOTHING)
+    candidates: str | None = _key(File())
+    candidates_units: CandidateUnits | None = attrs.field(default=None, metadata={"rule": Section(CandidateUnits)})
+    generators: str | None = _key(File())
+    generators_units: GeneratorUnits | None = attrs.field(default=None, metadata={"rule": Section(GeneratorUnits)})
+    demand_scale: float = _key(Number(at_least=0, at_most=1e6), 1.0)
+    shed_cost: float | Mapping[str, float] = _key(Either(Number(at_least=0), NumberByName(Number(at_least=0))), 1e4)
+    min_output: bool = _key(Flag(), False)
+    switch_on: tuple[str, ...] = _key(Names(empty=True), ())
+
+
+@frozen(kw_only=True)
+class PlanningSettings:
+    budget: float | None = _key(Limit(at_least=0))
+    hours: float = _key(Number(above=0, at_most=1e9), 8760.0)
+
+
+@frozen(kw_only=True)
+class GroupSettings:
+    """Parameters that vary together. `mean`, `lower` and `upper` are relative to the values in the case."""
+
+    members: tuple[str, ...] = _key(Names(), attrs.NOTHING)
+    relative_std: float | None = _key(Number(at_least=0, at_most=1e3))
+    std: float | None = _key(Number(at_least=0, at_most=1e9))
+    correlation: float | str | None = _key(Either(Number(at_least=-1, at_most=1), File()))
+    history: str | None = _key(File())
+    history_unit: str | float | None = _key(_OBSERVED)
+    distribution: str | None = _key(Choice(DISTRIBUTIONS))
+    relative_mean: float | None = _key(Number(at_least=0, at_most=1e3))
+    relative_min: float | None = _key(Number(at_least=0, at_most=1e3))
+    relative_max: float | None = _key(Number(at_least=0, at_most=1e3))
+    set: str | None = _key(Text())
+    gamma: float | None = _key(Number(at_least=0))
+
+
+@frozen(kw_only=True)
+class UncertaintySettings:
+    """`options` holds the keys that are not listed here, for a plug-in's set."""
+
+    set: str = _key(Text(), "ellipsoid")
+    confidence: float | None = _key(Number(at_least=0.5, below=1, hint="a probability, such as 0.99"))
+    beta: float | None = _key(Number(at_least=0, at_most=MAX_BETA))
+    gamma: float | None = _key(Number(at_least=0))
+    scenarios: str | None = _key(File())
+    scenarios_unit: str | float | None = _key(_OBSERVED)
+    constraints: str | None = _key(File())
+    constraints_unit: str | float | None = _key(Unit(tuple(POWER)))
+    calibrate: bool = _key(Flag(), False)
+    groups: tuple[GroupSettings, ...] = _key(Sections(GroupSettings), ())
+    options: Mapping[str, Any] = attrs.field(factory=dict)
+
+    @property
+    def radius(self) -> float | None:
+        """Beta, whichever way it was given."""
+        return self.beta if self.confidence is None else NormalDist().inv_cdf(self.confidence)
+
+
+@frozen(kw_only=True)
+class StrategySettings:
+    name: str = _key(Text(), "multistart")
+    options: Mapping[str, Any] = attrs.field(factory=dict)
+
+
+@frozen(kw_only=True)
+class BackendSettings:
+    name: str = _key(Text(), "highs")
+    options: Mapping[str, Any] = attrs.field(factory=dict)
+
+
+@frozen(kw_only=True)
+class MethodSettings:
+    """`samples` and `cvar` go only to a method that takes them, so that they may stand in a study that varies it."""
+
+    name: str = _key(Text(), "ccg")
+    samples: int | None = _key(Whole(at_least=1, at_most=1_000_000))
+    cvar: float | None = _key(Number(at_least=0, below=1, hint="a level, such as 0.95"))
+    options: Mapping[str, Any] = attrs.field(factory=dict)
+
+
+@frozen(kw_only=True)
+class SolveSettings:
+    gap: float = _key(Number(at_least=0, below=1, hint="a share, so 0.01 for 1%"), 1e-4)
+    time_limit: float | None = _key(Limit(at_least=0, hint="in seconds"))
+    certify: bool = _key(Flag(), False)
+    formulation: str = _key(Choice(("tuned", "textbook")), "tuned")
+    seed: int = _key(Whole(at_least=0), 0)
+    jobs: int | None = _key(Whole(at_least=1, at_most=4096, hint="leave it out to use all cores"))
+
+
+@frozen(kw_only=True)
+class TableSettings:
+    encoding: str | None = _key(Encoding())
+    replay_unit: str | float | None = _key(_OBSERVED)
+
+    def path(self, file: FilePath, units: GeneratorUnits | str | float | None = None, key: str = "") -> TablePath:
+        """A table's path, with the encoding and the `units` that the setting `key` states."""
+        stated = attrs.asdict(units) if isinstance(units, GeneratorUnits) else {"": units}
+        return TablePath(os.fspath(file), self.encoding, stated, key)
+
+
+@frozen(kw_only=True)
+class Settings:
+    """A study file with its overrides and defaults applied. Paths are absolute."""
+
+    network: NetworkSettings = attrs.field(metadata={"rule": Section(NetworkSettings)})
+    planning: PlanningSettings = attrs.field(factory=PlanningSettings, metadata={"rule": Section(PlanningSettings)})
+    uncertainty: UncertaintySettings = attrs.field(
+        factory=UncertaintySettings, metadata={"rule": Section(UncertaintySettings)}
+    )
+    strategy: StrategySettings = attrs.field(factory=StrategySettings, metadata={"rule": Section(StrategySettings)})
+    backend: BackendSettings = attrs.field(factory=BackendSettings, metadata={"rule": Section(BackendSettings)})
+    method: MethodSettings = attrs.field(factory=MethodSettings, metadata={"rule": Section(MethodSettings)})
+    solve: SolveSettings = attrs.field(factory=SolveSettings, metadata={"rule": Section(SolveSettings)})
+    tables: TableSettings = attrs.field(factory=TableSettings, metadata={"rule": Section(TableSettings)})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data in the shape of a study file, with None for the keys that have no value."""
+        return _plain(self)
+
+
+def _plain(value: Any) -> Any:
+    if attrs.has(type(value)):
+        table = attrs.asdict(value, recurse=False)
+        table.update(table.pop("options", {}))
+        return _plain(table)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,43 @@
+"""One HTML page that needs no other file."""
+
+from __future__ import annotations
+
+import base64
+import os
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from attrs import frozen
+
+from ..store.output import versions, write_atomic
+from .style import png
+from .text import plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@frozen
+class _Picture:
+    description: str
+    data: str
+
+
+def short_name(path: Any) -> str:
+    return "/".join(Path(path).resolve().parts[-2:]) if os.path.exists(path) else str(path)
+
+
+def write_page(folder: Path, title: str, badge: str, sections: dict[str, list[Any]]) -> None:
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, finalize=plain, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string(resources.files(__package__ or "").joinpath("page.html").read_text("utf-8"))
+    page = template.render(title=title, badge=badge, sections=sections, versions=versions())
+    write_atomic(folder / "report.html", page.encode(errors="replace"))
+
+
+def picture(figure: Figure, path: Path, description: str) -> _Picture:
+    image = png(figure)
+    write_atomic(path, image)
+    return _Picture(description, base64.b64encode(image).decode())

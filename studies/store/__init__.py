@@ -1,0 +1,1 @@
+"""Output folders, checkpoints and the other files that a run leaves."""

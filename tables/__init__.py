@@ -1,0 +1,1 @@
+"""CSV and xlsx files as names and numbers. Nothing here knows what a table is for."""

@@ -1,0 +1,1 @@
+"""What is random: means, spreads, correlations and marginals, given or fitted to a history."""
