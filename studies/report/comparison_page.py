@@ -9,7 +9,7 @@ from ..comparisons.runs import Runs
 from ..words import counted
 from .charts import beta_series, plot_beta, plot_costs
 from .comparison_tables import comparison_notes, comparison_tables, plan_text
-from .html import picture, short_name, write_page
+from .html_page import picture, short_name, write_page
 from .text import Table
 
 

@@ -17,7 +17,7 @@ from ..store.output import prepare_folder, write_atomic
 from ..words import percent
 from . import statements
 from .charts import plot_bounds, plot_costs
-from .html import picture, short_name, write_page
+from .html_page import picture, short_name, write_page
 from .network import plot_network
 from .tables import assessment_remarks, assessment_tables, power
 from .text import Money, Table, to_csv

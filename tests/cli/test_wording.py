@@ -18,7 +18,7 @@ from gridhedge.cli.summary import print_answer
 from gridhedge.core import Deadline, InputWarning, Status
 from gridhedge.risk import calibration as calibrate
 from gridhedge.studies import assess, compare, load_study
-from gridhedge.studies.report import pages, write_report
+from gridhedge.studies.report import comparison_page, html_page, pages, write_report
 
 STORED = Path(__file__).parents[1] / "studies" / "store" / "version1"
 SECOND = [("second", 2, 5)]
@@ -26,9 +26,10 @@ SECOND = [("second", 2, 5)]
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr(pages, "png", lambda _: b"")
+    monkeypatch.setattr(html_page, "png", lambda _: b"")
     for name in ("plot_network", "plot_bounds", "plot_costs"):
         monkeypatch.setattr(pages, name, lambda _: None)
+    monkeypatch.setattr(comparison_page, "plot_costs", lambda _: None)
 
 
 def run(*arguments):

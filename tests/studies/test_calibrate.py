@@ -72,12 +72,11 @@ def test_a_study_with_no_plan_at_any_beta_is_infeasible(tmp_path, few_samples):
 def test_an_interrupted_calibration_keeps_the_plan_and_says_so(tmp_path, few_samples):
     study, deadline = load_study(star(tmp_path), ON), Deadline()
 
-    def solve(study):
-        answer = study.solve()
+    def interrupt(_):
         deadline.interrupt()
-        return answer
 
-    answer, calibration = calibrate.calibrate(study, solve, deadline)
+    answer = study.solve(callback=interrupt, deadline=deadline)
+    calibration = answer.calibration
     assert (answer.status, calibration.reached, calibration.confirmed) == ("interrupted", False, None)
     assert answer.operating_cost == pytest.approx(10 * norm.ppf(0.9, 100, 10))
 
