@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -94,15 +94,26 @@ class Study(Definition):
             return self._finish(self._calibrated(solve_once, clock), started, folder)
 
     def evaluate(
-        self, plan: Any, *, out: FilePath | None = None, overwrite: bool = False, deadline: Deadline | None = None
+        self,
+        plan: Any,
+        *,
+        out: FilePath | None = None,
+        overwrite: bool = False,
+        earlier: Iterable[Floats] = (),
+        deadline: Deadline | None = None,
     ) -> Answer:
-        """Find the worst case of a plan, given in any form that `plan_from` takes."""
+        """Find the worst case of a plan, given in any form that `plan_from` takes.
+
+        The search also starts from those of the `earlier` scenarios, in the order of `names`, that the set contains.
+        """
         started, clock = time.monotonic(), deadline or self.deadline()
-        circuits, saved = self.plan_from(plan), read_promise(plan, self)
+        circuits, saved, starts = self.plan_from(plan), read_promise(plan, self), list(earlier)
 
         def evaluate_once(study: Study) -> Answer:
             result = core.evaluate(
-                study.problem, circuits, study.uncertainty, study.strategy, study.backend, **study._arguments(clock)
+                *(study.problem, circuits, study.uncertainty, study.strategy, study.backend),
+                earlier=starts,
+                **study._arguments(clock),
             )
             budget = study.settings.planning.budget
             if budget is not None and result.investment_cost > budget * (1 + 1e-9):
