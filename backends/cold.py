@@ -147,7 +147,8 @@ def _in_whole_numbers(attempt: Attempt, program: LinearProgram, limits: Limits, 
     objective = float(program.cost @ x + program.offset)
     allowed = limits.gap * max(abs(objective), abs(found.bound)) + TOLERANCE * (1 + np.abs(program.cost) @ np.abs(x))
     if found.stop is Stop.OPTIMAL and not objective - found.bound <= allowed:
-        return Solution(Stop.FAILED, message="the solver's bound is not within the gap of its point")
+        cause = "the solver's bound is not within the gap of its point"
+        return Solution(Stop.FAILED, x, objective, min(found.bound, objective), message=cause)
     return Solution(found.stop, x, objective, min(found.bound, objective))
 
 
@@ -174,6 +175,8 @@ def _settled(attempt: Attempt, program: LinearProgram, limits: Limits) -> Soluti
     second = Solution(Stop.LIMIT) if limits.deadline.expired else attempt(program, limits, True)
     if second.stop is Stop.UNBOUNDED:
         return Solution(Stop.FAILED, message="the solver calls the model unbounded, but it has no ray of descent")
+    if first.x is not None and second.x is None and second.stop is not Stop.LIMIT:
+        return first
     return first if second.stop is Stop.FAILED and first.stop is Stop.INFEASIBLE else second
 
 

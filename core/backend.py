@@ -114,6 +114,10 @@ class Model:
         limits = limits or Limits()
         count(self.program)
         solution = self.run(limits)
+        known = solution.x is not None and math.isfinite(solution.bound)
+        if solution.stop is Stop.FAILED and known and self.program.integer.any():
+            # The gap was out of the solver's reach, but a feasible point and a proven bound serve a master.
+            return evolve(solution, stop=Stop.LIMIT)
         if solution.stop is Stop.FAILED:
             self.reset()
             solution = self.run(evolve(limits, start=None))

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from attrs import evolve, field, frozen
-from scipy import sparse
 
-from .arrays import Floats, Sparse, beside, csr, floats, stacked, zeros
-from .backend import Backend, Limits, Solution, Stop
+from .arrays import Floats, Sparse, beside, csr, diagonal, floats, stacked, zeros
+from .backend import Backend, Limits
 from .deadline import Deadline
 from .errors import InputError
-from .problem import Incumbent, Master, Problem, Proposal
+from .extensive import extensive_form, proposal
+from .problem import Incumbent, Master, MatrixForm, Problem, Proposal
 from .programs.linear import LinearProgram, ParametricProgram
 from .programs.recourse import LinearRecourse
 from .programs.scaled import ScaledRecourse, capped
@@ -53,10 +53,8 @@ class TwoStageProblem(Problem):
         return float(self.first_stage.cost @ plan + self.first_stage.offset)
 
     def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> ScaledRecourse:
-        base, used = self.recourse_program.base, self.link @ plan
-        fixed = evolve(base, row_lower=base.row_lower - used, row_upper=base.row_upper - used)
         solver = partial(LinearRecourse, backend=backend, deadline=deadline)
-        return ScaledRecourse(evolve(self.recourse_program, base=fixed), self._recourse_scaling, solver)
+        return ScaledRecourse(program_of(self, plan), self._recourse_scaling, solver)
 
     def _recourse_scaling(self, point: Floats) -> Scaling:
         """Taken from the program without the plan, whose round-off would pass for data."""
@@ -66,31 +64,55 @@ class TwoStageProblem(Problem):
         return self._scalings[size]
 
     def master(self, backend: Backend) -> Master:
-        return RestatedMaster(partial(self._restated, backend), backend)
+        return working_master(self, partial(_MatrixMaster, backend=backend), backend)
 
-    def _restated(self, backend: Backend, point: Floats, coarser: float, cap: float) -> Restatement:
-        first, second = self.first_stage, self.recourse_program
-        scaling = scaling_of(self._joined(), point)
-        rows, columns = np.split(floats(scaling.rows), [first.rows]), np.split(floats(scaling.columns), [first.columns])
-        early, late = (
-            Scaling(scaling.quantity, scaling.price * coarser, *part) for part in zip(rows, columns, strict=True)
+    def matrix_form(self, lowest: Floats, highest: Floats) -> MatrixForm:
+        return MatrixForm(
+            self.first_stage, self.recourse_program, self.link, diagonal(np.ones(self.first_stage.columns))
         )
-        recourse, lowered = capped(late.parametric(second), cap)
-        problem = TwoStageProblem(early.program(first), recourse, rescaled(self.link, rows[1], columns[0]), self.weight)
-        master, size = _MatrixMaster(problem, backend), max(1, second.base.columns)
-        return Restatement(problem, master, bool(lowered.any()), late.money, size, plan_unit=early.column_units)
 
-    def _joined(self) -> ParametricProgram:
-        """Both stages as one program, for one scenario. Its objective is the total divided by `weight`."""
-        first, second, size = self.first_stage, self.recourse_program, self.recourse_program.parameters
-        base = second.base
-        program = evolve(first, cost=first.cost / self.weight).with_columns(base.cost, base.lower, base.upper)
-        return ParametricProgram(
-            program.with_rows(beside(self.link, base.matrix), base.row_lower, base.row_upper),
-            stacked(zeros(first.rows, size), second.row_shift),
-            stacked(zeros(first.columns, size), second.lower_shift),
-            stacked(zeros(first.columns, size), second.upper_shift),
-        )
+
+def program_of(problem: TwoStageProblem, plan: Floats) -> ParametricProgram:
+    """The recourse of one plan."""
+    program, used = problem.recourse_program, problem.link @ plan
+    base = evolve(program.base, row_lower=program.base.row_lower - used, row_upper=program.base.row_upper - used)
+    return evolve(program, base=base)
+
+
+def working_master(problem: TwoStageProblem, kind: Callable[[TwoStageProblem], Master], backend: Backend) -> Master:
+    """A master of this kind, which is given the problem in working units."""
+
+    def restate(point: Floats, coarser: float, cap: float) -> Restatement:
+        working, scaling = in_working_units(problem, point, coarser)
+        recourse, lowered = capped(working.recourse_program, cap)
+        working, size = evolve(working, recourse=recourse), max(1, recourse.base.columns)
+        return Restatement(working, kind(working), bool(lowered.any()), scaling.money, size, 1.0, scaling.column_units)
+
+    return RestatedMaster(restate, backend)
+
+
+def in_working_units(problem: TwoStageProblem, point: Floats, coarser: float = 1.0) -> tuple[TwoStageProblem, Scaling]:
+    """For scenarios of about this size, with the unit of price times `coarser`. Also the first stage's units."""
+    first, scaling = problem.first_stage, scaling_of(_joined(problem), point)
+    rows, columns = np.split(floats(scaling.rows), [first.rows]), np.split(floats(scaling.columns), [first.columns])
+    early, late = (
+        Scaling(scaling.quantity, scaling.price * coarser, *part) for part in zip(rows, columns, strict=True)
+    )
+    link = rescaled(problem.link, rows[1], columns[0])
+    return TwoStageProblem(early.program(first), late.parametric(problem.recourse_program), link, problem.weight), early
+
+
+def _joined(problem: TwoStageProblem) -> ParametricProgram:
+    """Both stages as one program, for one scenario. Its objective is the total divided by `weight`."""
+    first, second, size = problem.first_stage, problem.recourse_program, problem.recourse_program.parameters
+    base = second.base
+    program = evolve(first, cost=first.cost / problem.weight).with_columns(base.cost, base.lower, base.upper)
+    return ParametricProgram(
+        program.with_rows(beside(problem.link, base.matrix), base.row_lower, base.row_upper),
+        stacked(zeros(first.rows, size), second.row_shift),
+        stacked(zeros(first.columns, size), second.lower_shift),
+        stacked(zeros(first.columns, size), second.upper_shift),
+    )
 
 
 class _MatrixMaster(Master):
@@ -106,45 +128,3 @@ class _MatrixMaster(Master):
         start = incumbent.plan[first.integer] if incumbent else None
         model = self.backend.load(extensive_form(first, self.blocks, self.problem.weight))
         return proposal(model.solve(Limits(deadline=deadline, gap=gap / 2, start=start)), first, self.problem.weight)
-
-
-def extensive_form(
-    first_stage: LinearProgram, blocks: Sequence[tuple[LinearProgram, Sparse]], weight: float
-) -> LinearProgram:
-    """The master as one program: the plan, then the worst cost (the paper's alpha), then each scenario's columns.
-
-    Each block is a scenario's recourse and its link. The objective is the total divided by `weight`.
-    """
-    programs = [program for program, _ in blocks]
-    # Alpha is counted in a unit that keeps the cost rows near the size of the others. Costs can be negative.
-    unit = max(1.0, max(np.abs(program.cost).max(initial=0.0) for program in programs) / 100)
-    columns, count = sum(program.columns for program in programs), len(blocks)
-    links = stacked(*(link for _, link in blocks))
-    costs = sparse.block_diag([csr(program.cost / unit) for program in programs])
-    return LinearProgram(
-        np.concatenate([first_stage.cost / weight, [unit], np.zeros(columns)]),
-        stacked(
-            beside(first_stage.matrix, zeros(first_stage.rows, 1 + columns)),
-            beside(zeros(count, first_stage.columns), -np.ones((count, 1)), costs),
-            beside(links, zeros(links.shape[0], 1), sparse.block_diag([program.matrix for program in programs])),
-        ),
-        np.concatenate([first_stage.row_lower, np.full(count, -np.inf), *(p.row_lower for p in programs)]),
-        np.concatenate([first_stage.row_upper, [-p.offset / unit for p in programs], *(p.row_upper for p in programs)]),
-        np.concatenate([first_stage.lower, [-np.inf], *(p.lower for p in programs)]),
-        np.concatenate([first_stage.upper, [np.inf], *(p.upper for p in programs)]),
-        np.append(first_stage.integer, np.zeros(1 + columns, dtype=bool)),
-        first_stage.offset / weight,
-    )
-
-
-def proposal(solution: Solution, first_stage: LinearProgram, weight: float) -> Proposal:
-    """Read the solution of an extensive form."""
-    if solution.stop is Stop.UNBOUNDED:
-        raise InputError("the problem is unbounded: its total falls without limit, so some column needs a bound")
-    if solution.stop is Stop.INFEASIBLE:
-        return Proposal(None, math.inf)
-    plan = None
-    if solution.x is not None:
-        plan = solution.x[: first_stage.columns]
-        plan = np.clip(np.where(first_stage.integer, np.round(plan), plan), first_stage.lower, first_stage.upper) + 0.0
-    return Proposal(plan, weight * solution.bound)

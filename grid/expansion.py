@@ -9,17 +9,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
-from ..core.arrays import Floats, floats
+from ..core.arrays import Floats, diagonal, entries, floats
 from ..core.backend import Backend
 from ..core.deadline import Deadline
 from ..core.errors import Faults, InputError, suggestion
-from ..core.problem import Master, Problem
+from ..core.problem import Master, MatrixForm, Problem
 from ..core.restated import FIRST_CAP, RestatedMaster, Restatement
 from .dispatch import Dispatch
-from .formulation import dispatch_model
-from .masters.bundles import BundledMaster, has_many_circuits
-from .masters.circuits import Circuits
-from .masters.textbook import TextbookMaster
+from .formulation import dispatch_model, with_circuits
+from .masters.bundles import BundledMaster, Bundles, has_many_circuits
+from .masters.circuits import Circuits, most_circuits
+from .masters.textbook import TextbookMaster, big_m_form
 from .masters.tuned.master import TunedMaster, is_small
 from .network import Network
 from .working_units import restated, working_units
@@ -110,6 +110,25 @@ class ExpansionProblem(Problem):
             return Restatement(problem, master, capped, units.money, loads, scenario_unit=units.quantity)
 
         return RestatedMaster(restate, backend)
+
+    def matrix_form(self, lowest: Floats, highest: Floats) -> MatrixForm:
+        network = self.network
+        plans = diagonal(np.ones(len(network.candidates)))
+        if has_many_circuits(network, self.budget):
+            bundles = Bundles(network.candidates, most_circuits(network.candidates, self.budget))
+            plans = entries(
+                bundles.owner, np.arange(len(bundles.owner)), bundles.size, (plans.shape[0], len(bundles.owner))
+            )
+            network = evolve(network, candidates=bundles.candidates)
+        circuits, units = Circuits(network.candidates, self.budget), network.generators
+        model = with_circuits(network, dispatch_model(network, network.lines, self.parameters), circuits.lines)
+        # For the limits, a unit that must follow its uncertain output may run anywhere below it.
+        floors = np.where(units.controllable[units.unit], units.lower, np.minimum(units.lower, 0))
+        loose = evolve(network, generators=evolve(units, lower=floors, controllable=np.ones(len(units))))
+        existing = dispatch_model(loose, network.lines, self.parameters)
+        program, link = big_m_form(loose, existing, model, circuits.lines, highest)
+        counts = entries(circuits.owner, np.arange(len(circuits)), 1.0, (len(network.candidates), len(circuits)))
+        return MatrixForm(circuits.first_stage(), program, link, plans @ counts)
 
     def _plain_master(self, backend: Backend) -> Master:
         circuits = Circuits(self.network.candidates, self.budget)

@@ -11,12 +11,12 @@ from attrs import evolve
 from ...core.arrays import Floats, Sparse, beside, diagonal, stacked, zeros
 from ...core.backend import Backend, Limits
 from ...core.deadline import Deadline
+from ...core.extensive import extensive_form, proposal
 from ...core.problem import Incumbent, Master, Proposal
-from ...core.programs.linear import LinearProgram
+from ...core.programs.linear import LinearProgram, ParametricProgram
 from ...core.programs.scaling import rescaled
-from ...core.twostage import extensive_form, proposal
-from ..formulation import dispatch_model, with_circuits
-from ..network import Network, Parameter
+from ..formulation import DispatchModel, dispatch_model, with_circuits
+from ..network import Lines, Network, Parameter
 from .big_m import candidate_limits, supply_ranges
 from .circuits import Circuits, excluding
 
@@ -34,29 +34,8 @@ class TextbookMaster(Master):
         self.excluded = 0
 
     def add(self, point: Floats) -> None:
-        network, lines, count = self.network, self.circuits.lines, len(self.circuits)
-        limits = candidate_limits(network, self.existing, point, lines)
-        program, angles, first = self.model.program.at(point), self.model.angles, self.model.first_angle
-        lower, upper = supply_ranges(network, self.existing, point, lines)
-        program = evolve(
-            program, lower=np.append(lower, program.lower[first:]), upper=np.append(upper, program.upper[first:])
-        )
-        flow = beside(zeros(count, program.columns - count), diagonal(np.ones(count)))
-        # Kirchhoff's voltage law, in angles: it holds for a built circuit, and is slack by big-M for any other.
-        across, shift = angles.across(lines)
-        voltage_law = beside(zeros(count, first), across, diagonal(-angles.base / lines.susceptance))
-        # Between stiffly joined buses all its terms are tiny, and it would hold only to the solver's tolerance.
-        size = np.minimum(abs(voltage_law).max(axis=1).toarray().ravel(), 1.0) if count else np.ones(0)
-        voltage_law, shift = rescaled(voltage_law, size), shift / size
-        big_m = angles.base * (limits.angle + np.abs(lines.shift)) / size
-        none = np.full(count, np.inf)
-        block = program.with_rows(
-            stacked(flow, flow, voltage_law, voltage_law),
-            np.concatenate([-none, np.zeros(count), -none, shift - big_m]),
-            np.concatenate([np.zeros(count), none, shift + big_m, none]),
-        )
-        sizes = (-limits.flow, limits.flow, big_m, -big_m)
-        self.blocks.append((block, stacked(zeros(program.rows, count), *map(diagonal, sizes))))
+        program, link = big_m_form(self.network, self.existing, self.model, self.circuits.lines, point)
+        self.blocks.append((program.at(point), link))
         self.proposed.clear()
 
     def solve(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
@@ -75,3 +54,37 @@ class TextbookMaster(Master):
         if not self.circuits.affordable(found.plan):
             return Proposal(None, bound, final=False)
         return Proposal(self.circuits.plan(found.plan), bound, final=self.excluded >= 20)
+
+
+def big_m_form(
+    network: Network, existing: DispatchModel, model: DispatchModel, lines: Lines, highest: Floats
+) -> tuple[ParametricProgram, Sparse]:
+    """The dispatch with a binary for each new circuit, and their link. `model` is `existing` with those circuits.
+
+    More demand can be shed and more capacity left idle, so limits that hold in a scenario hold in all below it.
+    """
+    count, program, angles, first = len(lines), model.program, model.angles, model.first_angle
+    base, limits = program.base, candidate_limits(network, existing, highest, lines)
+    lower, upper = supply_ranges(network, existing, highest, lines)
+    own = np.arange(base.columns) < model.shed_columns.start
+    own &= (np.diff(program.lower_shift.indptr) == 0) & (np.diff(program.upper_shift.indptr) == 0)
+    base = evolve(
+        base,
+        lower=np.where(own, np.append(lower, base.lower[first:]), base.lower),
+        upper=np.where(own, np.append(upper, base.upper[first:]), base.upper),
+    )
+    flow = beside(zeros(count, base.columns - count), diagonal(np.ones(count)))
+    # Kirchhoff's voltage law, in angles: it holds for a built circuit, and is slack by big-M for any other.
+    across, shift = angles.across(lines)
+    voltage_law = beside(zeros(count, first), across, diagonal(-angles.base / lines.susceptance))
+    # Between stiffly joined buses all its terms are tiny, and it would hold only to the solver's tolerance.
+    size = np.minimum(abs(voltage_law).max(axis=1).toarray().ravel(), 1.0) if count else np.ones(0)
+    voltage_law, shift = rescaled(voltage_law, size), shift / size
+    big_m, none = angles.base * (limits.angle + np.abs(lines.shift)) / size, np.full(count, np.inf)
+    switched = base.with_rows(
+        stacked(flow, flow, voltage_law, voltage_law),
+        np.concatenate([-none, np.zeros(count), -none, shift - big_m]),
+        np.concatenate([np.zeros(count), none, shift + big_m, none]),
+    )
+    link = stacked(zeros(base.rows, count), *map(diagonal, (-limits.flow, limits.flow, big_m, -big_m)))
+    return evolve(program, base=switched, row_shift=stacked(program.row_shift, zeros(4 * count, len(highest)))), link

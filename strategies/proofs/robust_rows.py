@@ -58,10 +58,10 @@ class RuleProgram:
             zeros(count * size, norms),
         )
         # The first excess is the objective's own value, and is free.
-        self._excess = slice(unknowns + 1, unknowns + count)
+        self.excess = slice(unknowns + 1, unknowns + count)
         signs = identity[unknowns + 1 : width - norms]
         cost = np.zeros(width)
-        cost[unknowns], cost[self._excess] = 1.0, penalty
+        cost[unknowns], cost[self.excess] = 1.0, penalty
 
         # The remainders and the norms are sorted into the entries that must be 0, and the cones.
         parts = stacked(remainders, identity[width - norms :])
@@ -98,7 +98,7 @@ class RuleProgram:
         return x[: self.columns], x[self.columns : end].reshape(self.columns, self.terms)
 
     def broken(self, x: Floats) -> float:
-        return float(x[self._excess].max(initial=0.0))
+        return float(x[self.excess].max(initial=0.0))
 
     def prices(self, duals: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row, the derivative of the optimum: by its constant, by its terms in w, and by the size of its

@@ -1,0 +1,100 @@
+"""The affinely adjustable robust counterpart (Ben-Tal, Goryashko, Guslitzer and Nemirovski, 2004).
+
+    min  c y + weight * max over d in D of  q (x0 + X d)   such that x0 + X d is a feasible recourse for every d in D.
+
+By duality this is one mixed-integer program: linear for a polyhedron, and with cones for an ellipsoid.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve, frozen
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, Stopped
+from ..core.method import Method
+from ..core.strategy import Findings, SearchContext
+from ..core.task import Choice, Task
+from ..strategies.proofs.proving import by_rule, unprovable
+from .ccg import Ccg
+from .counterpart import Counterpart, entries_of
+from .deterministic import best_at
+from .matrices import Working, extent, require_matrices
+from .outer_approximation import OuterApproximation
+
+# The whole program is written out only if it has about this many entries or fewer.
+_MOST_ENTRIES = 200_000
+
+
+@frozen
+class Affine(Method):
+    """The best plan under a recourse that is affine in the scenario. Its objective is never below its worst case."""
+
+    objective = "the worst operating cost under an affine rule"
+
+    def check(self, task: Task) -> None:
+        require_matrices(task, "affine")
+        if reason := unprovable(task.uncertainty):
+            raise InputError(f"affine cannot be used: {reason}. Use ccg, or the ellipsoid set")
+        if len(task.uncertainty.centre) and task.uncertainty.describe() is None:
+            raise InputError("affine needs the set's algebraic description. Use ccg, or the scenarios set")
+
+    def choose(self, task: Task) -> Iterator[Choice]:
+        region = task.uncertainty.describe()
+        if region is None or not region.factor.nnz:
+            return best_at(task, task.uncertainty.centre)
+        working = Working.of(task, *extent(task))
+        if entries_of(working.problem, region) > _MOST_ENTRIES:
+            return _from_the_robust_plan(task)
+        return _from_all_plans(task, working, Counterpart(working.problem, region))
+
+
+def _from_all_plans(task: Task, working: Working, counterpart: Counterpart) -> Iterator[Choice]:
+    robust = yield from _robust_plan(task)
+    if robust.plan is None:
+        return
+    outer = OuterApproximation(counterpart.program, counterpart.integer, counterpart.slack, task.backend)
+    start = working.integers_of(robust.plan, task.backend)
+    unit = working.money * task.problem.weight
+    for x, bound in outer.solutions(start, task.gap / 2, task.deadline):
+        if x is None:
+            yield Choice(None, bound=unit * (bound + counterpart.offset))
+            continue
+        y, cost = counterpart.checked(x, working.uncapped, task.uncertainty, task.deadline)
+        plan = working.plan(y)
+        yield Choice(plan, task.problem.investment(plan) + unit * cost, unit * (bound + counterpart.offset))
+
+
+def _under_rule(task: Task, plan: Floats, enough: float) -> float:
+    """The plan's total under a rule that has been checked on the whole set, refined until it is `enough` if it can be."""
+    problem, context = task.problem, SearchContext(rng=np.random.default_rng(task.seed), deadline=task.deadline)
+    recourse = problem.recourse(plan, task.backend, task.deadline)
+    found = Findings(task.strategy.search(recourse, task.uncertainty, context).scenarios)
+    if math.isinf(worst := found.worst.cost):
+        return math.inf
+    room = max((enough - problem.investment(plan)) / problem.weight - worst, 0.0) / (abs(worst) or 1.0)
+    bound = by_rule(found, recourse, task.uncertainty, context, room, math.inf).upper_bound
+    return math.inf if bound is None else problem.investment(plan) + problem.weight * bound
+
+
+def _robust_plan(task: Task) -> Generator[Choice, None, Choice]:
+    """No rule beats a free recourse, so the bound of `ccg` holds, and its plan is the best wherever a rule is tight."""
+    last, half = Choice(None), task.deadline.within(task.deadline.remaining / 2)
+    with suppress(Stopped):
+        for last in Ccg().choose(evolve(task, prover=None, gap=task.gap / 2, deadline=half)):
+            yield evolve(last, objective=math.inf)
+    if last.plan is None:
+        half.check()
+    return last
+
+
+def _from_the_robust_plan(task: Task) -> Iterator[Choice]:
+    robust = yield from _robust_plan(task)
+    if robust.plan is not None:
+        note = "the program of all plans and rules is too large, so a rule was fitted to the plan of ccg alone"
+        objective = _under_rule(task, robust.plan, robust.bound + 0.99 * task.gap * abs(robust.bound))
+        yield evolve(robust, objective=objective, note=note)
