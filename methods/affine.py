@@ -70,7 +70,7 @@ def _from_all_plans(task: Task, working: Working, counterpart: Counterpart) -> I
 
 
 def _under_rule(task: Task, plan: Floats, enough: float) -> float:
-    """The plan's total under a rule that has been checked on the whole set, refined until it is `enough` if it can be."""
+    """The plan's total under a rule that is checked on the whole set, and refined until that is `enough`."""
     problem, context = task.problem, SearchContext(rng=np.random.default_rng(task.seed), deadline=task.deadline)
     recourse = problem.recourse(plan, task.backend, task.deadline)
     found = Findings(task.strategy.search(recourse, task.uncertainty, context).scenarios)
@@ -98,3 +98,5 @@ def _from_the_robust_plan(task: Task) -> Iterator[Choice]:
         note = "the program of all plans and rules is too large, so a rule was fitted to the plan of ccg alone"
         objective = _under_rule(task, robust.plan, robust.bound + 0.99 * task.gap * abs(robust.bound))
         yield evolve(robust, objective=objective, note=note)
+        if robust.objective - robust.bound > task.gap * abs(robust.objective) and task.deadline.remaining < math.inf:
+            raise Stopped("the time limit was reached")

@@ -166,6 +166,6 @@ def _parts(group: Indices, chosen: np.ndarray) -> list[Indices]:
 
 
 def _split(group: Indices, gradients: Floats, points: Floats) -> list[Indices]:
-    """Along the first principal axis of the gradients: the cost is linear where they agree, and a mean loses nothing."""
+    """Along the first principal axis of the gradients: where they agree the cost is linear, and a mean is exact."""
     spread = (gradients[group] - gradients[group].mean(axis=0)) * points[group].std(axis=0)
     return _parts(group, spread @ np.linalg.svd(spread, full_matrices=False)[2][0] > 0)

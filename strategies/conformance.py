@@ -76,7 +76,7 @@ class _Pieces(Recourse):
 
 
 @frozen(eq=False)
-class _Disc(UncertaintySet):
+class Disc(UncertaintySet):
     radius: float = 2.0
     described: bool = True
     exact_maximizer: bool = True
@@ -92,7 +92,7 @@ class _Disc(UncertaintySet):
         return bool(np.linalg.norm(point - self.centre) <= self.radius + 2 * tolerance)
 
     def inflated(self, factor: float) -> UncertaintySet:
-        return _Disc(self.radius * factor, self.described, self.exact_maximizer)
+        return Disc(self.radius * factor, self.described, self.exact_maximizer)
 
     def describe(self) -> SetDescription | None:
         if not self.described:
@@ -102,7 +102,7 @@ class _Disc(UncertaintySet):
 
 
 @frozen(eq=False)
-class _Square(UncertaintySet):
+class Square(UncertaintySet):
     """The square from -1 to 3 in both parameters, or only its corners."""
 
     finite: bool = False
@@ -171,7 +171,7 @@ def _searches(strategy: Strategy, uncertainty: UncertaintySet) -> None:
 
 
 def _accepted(strategy: Strategy) -> UncertaintySet:
-    for uncertainty in (_Disc(), _Square(), _Square(finite=True)):
+    for uncertainty in (Disc(), Square(), Square(finite=True)):
         try:
             strategy.check(uncertainty)
         except InputError:
@@ -185,28 +185,28 @@ def _accepts_some_set(strategy: Strategy) -> None:
 
 
 def _searches_a_disc(strategy: Strategy) -> None:
-    _searches(strategy, _Disc())
+    _searches(strategy, Disc())
 
 
 def _searches_a_square(strategy: Strategy) -> None:
-    _searches(strategy, _Square())
+    _searches(strategy, Square())
 
 
 def _searches_a_finite_set(strategy: Strategy) -> None:
-    _searches(strategy, _Square(finite=True))
+    _searches(strategy, Square(finite=True))
 
 
 def _searches_a_point(strategy: Strategy) -> None:
-    _searches(strategy, _Disc(0.0))
+    _searches(strategy, Disc(0.0))
 
 
 def _searches_a_set_with_no_description(strategy: Strategy) -> None:
-    _searches(strategy, _Disc(described=False))
+    _searches(strategy, Disc(described=False))
 
 
 def _proves_nothing_from_a_local_maximizer(strategy: Strategy) -> None:
     for recourse in _costs():
-        bound = _search(strategy, recourse, _Disc(described=False, exact_maximizer=False)).upper_bound
+        bound = _search(strategy, recourse, Disc(described=False, exact_maximizer=False)).upper_bound
         expect(bound is None, f"it claims the bound {bound} on a set that has no exact maximiser and no description")
 
 

@@ -49,7 +49,7 @@ class _Loaded:
         assert solution.x is not None and solution.row_duals is not None
         reduced = at.cost - self._transposed @ solution.row_duals
         duals = np.concatenate([solution.row_duals, np.maximum(reduced, 0), np.minimum(reduced, 0)])
-        # A column that passes its bound by the margin, or the solver's tolerance, would count at its price, however dear.
+        # A column past its bound, by the margin or by tolerance, would count at its price, however dear.
         x = np.clip(solution.x, at.lower, np.maximum(at.lower, at.upper))
         return Outcome(float(at.cost @ x + at.offset), self._pull @ duals), x
 

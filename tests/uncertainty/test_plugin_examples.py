@@ -38,5 +38,5 @@ def test_the_pages_show_the_examples_as_they_are_and_their_other_code_runs():
     pages = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("extending.md", "choosing.md"))
     blocks = re.findall(r"```python\n(.*?)```", pages, re.S)
     examples = "".join(path.read_text("utf-8") for path in (ROOT / "examples").glob("custom_*.py"))
-    assert [block in examples for block in blocks if "@register" in block] == [True] * 3
+    assert [block in examples for block in blocks if "@register" in block] == [True] * 4
     assert "optimal [120.]" in python("-c", "\n".join(block for block in blocks if "@register" not in block))
