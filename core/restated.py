@@ -15,8 +15,8 @@ from .programs.scaling import PRICE, QUANTITY, unit_for
 
 #: A master first sees no price above this. Its bound stays true, since lower prices only relax the problem.
 FIRST_CAP = 1e5 * PRICE
-# The cap rises by at least this factor, and never stands above `LAST_CAP` in working units.
-_RISE, LAST_CAP = 100.0, 1e7 * PRICE
+# The cap rises by at least this factor, and never stands above `_LAST_CAP` in working units.
+_RISE, _LAST_CAP = 100.0, 1e7 * PRICE
 
 
 @frozen(eq=False)
@@ -96,6 +96,6 @@ class RestatedMaster(Master):
     def _raise_cap(self, now: Restatement) -> Restatement:
         # The price that the bound pays on average, if it goes on rising with the cap.
         paid = _RISE * self._bound / now.money / (now.problem.weight * now.size * QUANTITY)
-        coarser = max(1.0, unit_for(max(paid, PRICE * self._cap * _RISE / LAST_CAP), PRICE))
+        coarser = max(1.0, unit_for(max(paid, PRICE * self._cap * _RISE / _LAST_CAP), PRICE))
         self._coarser, self._cap = self._coarser * coarser, max(FIRST_CAP, self._cap * _RISE / coarser)
         return self._build()

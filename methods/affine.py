@@ -17,13 +17,15 @@ from attrs import evolve, frozen
 from ..core.arrays import Floats
 from ..core.errors import InputError, Stopped
 from ..core.method import Method
+from ..core.result import relative_gap
+from ..core.sets import SetDescription
 from ..core.strategy import Findings, SearchContext
 from ..core.task import Choice, Task
 from ..strategies.proofs.proving import by_rule, unprovable
 from .ccg import Ccg
 from .counterpart import Counterpart, entries_of
 from .deterministic import best_at
-from .matrices import Working, extent, require_matrices
+from .matrices import Working, extent, form_of, require_matrices
 from .outer_approximation import OuterApproximation
 
 # The whole program is written out only if it has about this many entries or fewer.
@@ -47,38 +49,53 @@ class Affine(Method):
         region = task.uncertainty.describe()
         if region is None or not region.factor.nnz:
             return best_at(task, task.uncertainty.centre)
-        working = Working.of(task, *extent(task))
-        if entries_of(working.problem, region) > _MOST_ENTRIES:
-            return _from_the_robust_plan(task)
-        return _from_all_plans(task, working, Counterpart(working.problem, region))
+        return _choices(task, region)
 
 
-def _from_all_plans(task: Task, working: Working, counterpart: Counterpart) -> Iterator[Choice]:
-    robust = yield from _robust_plan(task)
+def _choices(task: Task, region: SetDescription) -> Iterator[Choice]:
+    robust, form = (yield from _robust_plan(task)), form_of(task, *extent(task))
     if robust.plan is None:
         return
+    if entries_of(form.recourse, region) <= _MOST_ENTRIES:
+        working = Working.of(form, task.problem.weight, region.origin, robust.objective)
+        yield from _from_all_plans(task, working, Counterpart(working.problem, region), robust)
+        return
+    note = "the program of all plans and rules is too large, so a rule was fitted to the plan of ccg alone"
+    yield evolve(robust, objective=_under_rule(task, robust.plan, robust.bound), note=note)
+    if relative_gap(robust.objective, robust.bound) > task.gap and task.deadline.remaining < math.inf:
+        raise Stopped("the time limit was reached")
+
+
+def _from_all_plans(task: Task, working: Working, counterpart: Counterpart, robust: Choice) -> Iterator[Choice]:
+    assert robust.plan is not None
     outer = OuterApproximation(counterpart.program, counterpart.integer, counterpart.slack, task.backend)
     start = working.integers_of(robust.plan, task.backend)
     unit = working.money * task.problem.weight
     for x, bound in outer.solutions(start, task.gap / 2, task.deadline):
+        bound = max(robust.bound, unit * (bound + counterpart.offset))
         if x is None:
-            yield Choice(None, bound=unit * (bound + counterpart.offset))
+            yield Choice(None, bound=bound)
             continue
         y, cost = counterpart.checked(x, working.uncapped, task.uncertainty, task.deadline)
         plan = working.plan(y)
-        yield Choice(plan, task.problem.investment(plan) + unit * cost, unit * (bound + counterpart.offset))
+        objective = task.problem.investment(plan) + unit * cost
+        # Big-M rows and prohibitive prices magnify a rule's round-off. On the plan's own recourse it may pass.
+        if relative_gap(objective, unit * (counterpart.program.cost @ x + counterpart.offset)) > task.gap / 2:
+            objective = min(objective, _under_rule(task, plan, bound))
+        yield Choice(plan, objective, bound)
 
 
-def _under_rule(task: Task, plan: Floats, enough: float) -> float:
-    """The plan's total under a rule that is checked on the whole set, and refined until that is `enough`."""
+def _under_rule(task: Task, plan: Floats, bound: float) -> float:
+    """The plan's total under a rule that is checked on the whole set, and refined until it meets `bound`."""
     problem, context = task.problem, SearchContext(rng=np.random.default_rng(task.seed), deadline=task.deadline)
     recourse = problem.recourse(plan, task.backend, task.deadline)
     found = Findings(task.strategy.search(recourse, task.uncertainty, context).scenarios)
     if math.isinf(worst := found.worst.cost):
         return math.inf
+    enough = bound + 0.99 * task.gap * abs(bound)
     room = max((enough - problem.investment(plan)) / problem.weight - worst, 0.0) / (abs(worst) or 1.0)
-    bound = by_rule(found, recourse, task.uncertainty, context, room, math.inf).upper_bound
-    return math.inf if bound is None else problem.investment(plan) + problem.weight * bound
+    most = by_rule(found, recourse, task.uncertainty, context, room, math.inf).upper_bound
+    return math.inf if most is None else problem.investment(plan) + problem.weight * most
 
 
 def _robust_plan(task: Task) -> Generator[Choice, None, Choice]:
@@ -90,13 +107,3 @@ def _robust_plan(task: Task) -> Generator[Choice, None, Choice]:
     if last.plan is None:
         half.check()
     return last
-
-
-def _from_the_robust_plan(task: Task) -> Iterator[Choice]:
-    robust = yield from _robust_plan(task)
-    if robust.plan is not None:
-        note = "the program of all plans and rules is too large, so a rule was fitted to the plan of ccg alone"
-        objective = _under_rule(task, robust.plan, robust.bound + 0.99 * task.gap * abs(robust.bound))
-        yield evolve(robust, objective=objective, note=note)
-        if robust.objective - robust.bound > task.gap * abs(robust.objective) and task.deadline.remaining < math.inf:
-            raise Stopped("the time limit was reached")

@@ -99,10 +99,11 @@ class _CutMaster(Master):
             beside(second.upper_shift, none),
         )
         self.recourse = LinearRecourse(self.joint, backend)
+        self.unit = max(1.0, np.abs(second.base.cost).max(initial=0.0) / 100)
         self.program = evolve(
             self.first, cost=self.first.cost / problem.weight, offset=self.first.offset / problem.weight
         )
-        self.program = self.program.with_columns([1.0], [-np.inf], [np.inf])
+        self.program = self.program.with_columns([self.unit], [-np.inf], [np.inf])
         self.points: list[Floats] = []
         self.middle: Floats | None = None
         self._relaxed, self._bound = 0, -math.inf
@@ -171,7 +172,9 @@ class _CutMaster(Master):
         """Add the cut of the scenario that is worst for y, and give y's total."""
         outcome = max((self.recourse.evaluate(np.append(point, y)) for point in self.points), key=lambda o: o.severity)
         feasible, slope = math.isfinite(outcome.cost), outcome.gradient[len(self.points[0]) :]
-        self._add_row(np.append(-slope, feasible), (outcome.cost if feasible else outcome.violation) - slope @ y)
+        self._add_row(
+            np.append(-slope, feasible * self.unit), (outcome.cost if feasible else outcome.violation) - slope @ y
+        )
         return self.problem.investment(y) + self.problem.weight * outcome.cost
 
     def _add_row(self, row: Floats, least: float) -> None:
@@ -180,6 +183,6 @@ class _CutMaster(Master):
         largest = np.abs(row).max()
         most = np.where(row > 0, program.upper, program.lower)
         faint = (np.abs(row) < _FAINT * largest) & np.isfinite(most)
-        size = max(1.0, largest / 1e4) if row[-1] else largest or 1.0
+        size = max(row[-1], largest / 1e4) if row[-1] else largest or 1.0
         least -= row[faint] @ most[faint]
         self.program = program.with_rows(np.where(faint, 0.0, row)[None] / size, [least / size], [np.inf])

@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Sparse, beside, diagonal, stacked, zeros
 from ..core.deadline import Deadline
 from ..core.programs.condensed import CondensedProgram
 from ..core.programs.conic import ConeProgram
+from ..core.programs.linear import ParametricProgram
 from ..core.sets import SetDescription, UncertaintySet
 from ..core.twostage import TwoStageProblem, program_of
 from ..strategies.proofs.robust_rows import Requirements, RuleProgram
@@ -20,10 +21,10 @@ from ..strategies.proofs.scaling import FAR, reach_of, typical_bound
 _TOLERANCE = 1e-6
 
 
-def entries_of(problem: TwoStageProblem, region: SetDescription) -> int:
+def entries_of(recourse: ParametricProgram, region: SetDescription) -> int:
     """About how many entries the counterpart has."""
-    base, size = problem.recourse_program.base, len(region.lower)
-    terms = min(size, problem.recourse_program.parameters)
+    base, size = recourse.base, len(region.lower)
+    terms = min(size, recourse.parameters)
     return 2 * (base.matrix.nnz + base.columns) * terms * size
 
 

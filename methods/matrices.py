@@ -10,9 +10,11 @@ from ..core.backend import Backend
 from ..core.errors import InputError
 from ..core.problem import MatrixForm
 from ..core.programs.scaled import capped
-from ..core.restated import LAST_CAP
+from ..core.programs.scaling import PRICE, QUANTITY, unit_for
 from ..core.task import Task
 from ..core.twostage import TwoStageProblem, in_working_units
+
+_TOTAL, _CAP = 10 * PRICE * QUANTITY, 3e5 * PRICE
 
 
 def require_matrices(task: Task, method: str) -> None:
@@ -50,10 +52,12 @@ class Working:
     plan_map: Sparse
 
     @staticmethod
-    def of(task: Task, lowest: Floats, highest: Floats) -> Working:
-        form = form_of(task, lowest, highest)
-        problem, scaling = in_working_units(as_problem(form, task.problem.weight), (lowest + highest) / 2)
-        lowered = evolve(problem, recourse=capped(problem.recourse_program, LAST_CAP)[0])
+    def of(form: MatrixForm, weight: float, point: Floats, total: float) -> Working:
+        """In units that suit scenarios near `point`, and totals near `total`."""
+        original = as_problem(form, weight)
+        usual = in_working_units(original, point)[1].money * weight
+        problem, scaling = in_working_units(original, point, max(1.0, unit_for(abs(total) / usual, _TOTAL)))
+        lowered = evolve(problem, recourse=capped(problem.recourse_program, _CAP)[0])
         return Working(lowered, problem, scaling.money, form.plan_map @ diagonal(scaling.column_units))
 
     def integers_of(self, plan: Floats, backend: Backend) -> Floats | None:

@@ -21,10 +21,11 @@ from ..core.errors import InputError
 from ..core.extensive import expected_form, proposal
 from ..core.method import Method
 from ..core.problem import Recourse
+from ..core.result import relative_gap
 from ..core.task import Choice, Task
 from ..strategies.options import at_least
 from .deterministic import best_at
-from .matrices import Working, require_matrices
+from .matrices import Working, form_of, require_matrices
 
 # Assessments and calibrations draw from the streams 1 to 3 of a seed.
 _STREAM = 4
@@ -71,18 +72,15 @@ class Stochastic(Method):
         for choice in best_at(task, partition.means()[0]):
             plan, bound = choice.plan, choice.bound
             yield partition.choice(plan, bound)
-        working = Working.of(task, partition.points.min(axis=0), partition.points.max(axis=0))
-        problem, start, gap = working.problem, None, task.gap / 2
+        form, centre = form_of(task, partition.points.min(axis=0), partition.points.max(axis=0)), partition.means()[0]
+        start, last = None, None
         while plan is not None:
-            if not partition.refine(plan) and start is not None:
-                if gap <= task.gap / 2:
-                    return
-                gap = task.gap / 2
-            else:
-                # A master need not be much more exact than its partition.
-                gap = max(
-                    task.gap / 2, min(0.1 * (1 - bound / partition.best) if partition.best > bound > 0 else 0.0, 0.01)
-                )
+            # A master need not be much more exact than its partition, unless that is as fine as it gets.
+            slack = min(relative_gap(partition.best, bound) / 10, 0.01) if partition.refine(plan) else 0.0
+            working, gap = Working.of(form, task.problem.weight, centre, bound), max(task.gap / 2, slack)
+            if last == (last := (len(partition.groups), gap, working.money)):
+                return
+            problem = working.problem
             blocks = [(problem.recourse_program.at(mean), problem.link) for mean in partition.means()]
             program = expected_form(problem.first_stage, blocks, problem.weight, partition.shares(), partition.level)
             solution = task.backend.load(program).solve(Limits(deadline=task.deadline, gap=gap, start=start))

@@ -59,9 +59,11 @@ class BatchSimplex:
             size = min(1 + self.solved, _CHUNK_ENTRIES // (len(self.cost) + len(self.numbers) ** 2 // 4) + 8)
             chunk, waiting = waiting[:size], waiting[size:]
             at = points[chunk]
-            x, optimal = self._optimise(at)
-            states = program.states(x, at)
-            excess = program.excess(program.activity(x, at, states))
+            # A pivot that round-off has made 0 leaves NaN, which passes no check.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                x, optimal = self._optimise(at)
+                states = program.states(x, at)
+                excess = program.excess(program.activity(x, at, states))
             optimal &= excess[:, self.numbers].max(axis=1) <= 10 * _FEASIBLE
             excess[:, self.numbers] = 0.0
             again = optimal & (excess.max(axis=1) > _FEASIBLE)
@@ -170,9 +172,8 @@ def _pivot(bases: _Bases, matrix: Floats, values: Floats, lower: Floats, upper: 
         helps = np.maximum(alpha * ways * -rising[:, None], 0.0)
         helps[helps < _PIVOT] = 0.0
         price = np.maximum(costs * ways, 0.0)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            reach = ((price + _DUAL_FEASIBLE / 2) / helps).min(axis=1)
-            entering = np.argmax(helps * (price <= reach[:, None] * helps), axis=1)
+        reach = ((price + _DUAL_FEASIBLE / 2) / helps).min(axis=1)
+        entering = np.argmax(helps * (price <= reach[:, None] * helps), axis=1)
         # With no entering variable the scenario is infeasible; the backend is left to say so.
         stuck = np.isinf(reach)
         if stuck.any():

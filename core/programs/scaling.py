@@ -12,7 +12,7 @@ import math
 import numpy as np
 from attrs import evolve, frozen
 
-from ..arrays import Flags, Floats, Sparse, diagonal, floats
+from ..arrays import Flags, Floats, Indices, Sparse, diagonal, floats
 from .linear import LinearProgram, ParametricProgram
 
 QUANTITY, PRICE = 40.0, 30.0
@@ -20,7 +20,8 @@ QUANTITY, PRICE = 40.0, 30.0
 _STEP = 64.0
 # A number this far below the largest of its kind is round-off, and says nothing of the units.
 _NOISE = 1e-9
-_SWEEPS = 12
+# The largest entry of a row or a column is ordinary between these powers of `_STEP`: from 0.016 to 900,000.
+_ORDINARY, _SWEEPS = (-1.0, 3.3), 12
 
 
 def unit_for(typical: float, target: float) -> float:
@@ -95,7 +96,7 @@ def scaling_of(program: ParametricProgram, point: Floats) -> Scaling:
     prices = np.abs(base.cost * columns)
     cheapest, dearest = prices[prices > 0].min(initial=math.inf), prices.max(initial=0.0)
     middle = math.sqrt(cheapest * dearest) if dearest else 0.0
-    return Scaling(quantity, unit_for(min(middle, 1e3 * cheapest), PRICE), rows, columns)
+    return Scaling(quantity, unit_for(min(middle, 30 * cheapest), PRICE), rows, columns)
 
 
 def quantities(
@@ -118,24 +119,37 @@ def quantities(
 
 
 def _equilibrated(matrix: Sparse, integer: Flags) -> tuple[Floats, Floats, Flags]:
-    """Factors that bring the geometric mean of each row and continuous column near 1; and the rows of integers alone.
+    """Factors that bring the rows and the continuous columns near 1; and the rows of integers alone.
 
     An integer column's entries are amounts, as bounds are, so they count only in those rows.
     """
     (height, width), found = matrix.shape, matrix.tocoo()
-    row, column, size = found.row, found.col, np.abs(found.data)
-    row_top, column_top = np.zeros(height), np.zeros(width)
-    np.maximum.at(row_top, row, size)
-    np.maximum.at(column_top, column, size)
-    real = size > _NOISE * np.minimum(row_top[row], column_top[column])
-    counted = (np.bincount(row[real & ~integer[column]], minlength=height) == 0) & (row_top > 0)
-    used = real & (counted[row] | ~integer[column])
-    row, column, level = row[used], column[used], np.log(size[used]) / math.log(_STEP)
-    per_row, per_column = (np.maximum(np.bincount(at, minlength=n), 1) for at, n in ((row, height), (column, width)))
-    rows, columns = np.zeros(height), np.zeros(width)
-    for _ in range(_SWEEPS):
-        rows = np.bincount(row, level + columns[column], height) / per_row
-        columns = np.bincount(column, rows[row] - level, width) / per_column * ~integer
+    row, column, level = (values[found.data != 0] for values in (found.row, found.col, found.data))
+    level = np.log(np.abs(level)) / math.log(_STEP)
+    whole = integer[column]
+    counted = (np.bincount(row[~whole], minlength=height) == 0) & (np.bincount(row, minlength=height) > 0)
+    row, column, level = (values[counted[row] | ~whole] for values in (row, column, level))
+
+    def tops(at: Indices, count: int, levels: Floats) -> Floats:
+        top = np.full(count, -np.inf)
+        np.maximum.at(top, at, levels)
+        return np.where(np.isfinite(top), top, 0.0)
+
+    def odd(top: Floats) -> Flags:
+        return (top < _ORDINARY[0]) | (top > _ORDINARY[1])
+
+    # Where the largest entries are ordinary, tiny ones are real, such as a weak line's share, and must stay tiny.
+    row_top, columns = tops(row, height, level), np.zeros(width)
+    rows = np.where(odd(row_top) | counted, row_top, 0.0)
+    if (odd(tops(column, width, level - rows[row])) & ~integer).any():
+        real = level > np.minimum(row_top[row], tops(column, width, level)[column]) + math.log(_NOISE, _STEP)
+        row, column, level = row[real], column[real], level[real]
+        per_row, per_column = (
+            np.maximum(np.bincount(at, minlength=n), 1) for at, n in ((row, height), (column, width))
+        )
+        for _ in range(_SWEEPS):
+            rows = np.bincount(row, level + columns[column], height) / per_row
+            columns = np.bincount(column, rows[row] - level, width) / per_column * ~integer
     # Among whole numbers a difference of 1 must stay far above the tolerance, so such rows are hardly shrunk.
     rows = np.where(counted & (rows > 0), np.maximum(rows - 2, 0), rows)
     return floats(_STEP ** np.round(rows)), floats(_STEP ** np.round(columns)), counted
