@@ -7,10 +7,11 @@ import re
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from attrs import evolve
 
 from ..core.arrays import Floats
 from ..core.backend import Solution, Stop
@@ -18,6 +19,26 @@ from ..core.programs.linear import LinearProgram
 from .answers import answer, bound_from_gap, narrowed
 
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
+
+
+def without_free_columns(solve: Callable[[LinearProgram], Solution], program: LinearProgram) -> Solution:
+    """Solve an integer program with each free continuous column as the difference of two that are not negative.
+
+    CBC checks each integer point by an LP from the slack basis. With free columns its dual simplex method can end
+    there at a false optimum or as infeasible, and CBC then drops the node, though it may hold the optimum.
+    """
+    free = np.flatnonzero(np.isinf(program.lower) & np.isinf(program.upper) & ~program.integer)
+    if not (len(free) and program.integer.any()):
+        return solve(program)
+    lower = program.lower.copy()
+    lower[free] = 0.0
+    negative = (-program.cost[free], lower[free], program.upper[free], -program.matrix[:, free])
+    found = solve(evolve(program, lower=lower).with_columns(*negative))
+    if found.x is None:
+        return found
+    x = found.x[: program.columns].copy()
+    x[free] -= found.x[program.columns :]
+    return answer(program, found.stop, x, found.bound)
 
 
 def run_cbc(

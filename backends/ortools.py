@@ -14,6 +14,7 @@ from ..core.deadline import Deadline
 from ..core.errors import InputError, Stopped, suggestion
 from ..core.programs.linear import LinearProgram
 from .answers import answer, is_sure
+from .cbc import without_free_columns
 from .cold import solve_cold, tidied
 from .ranges import is_ordinary, suits_cbc
 from .worker import run_apart
@@ -63,7 +64,9 @@ class OrTools(Backend):
         if name == "CBC" and not (suits_cbc(program) and (np.abs(program.cost[program.cost != 0]) >= 1).all()):
             name = "SCIP"
         if name in _APART:
-            return run_apart(limits.deadline, _run_alone, name, program, limits.gap, careful)
+            return without_free_columns(
+                lambda given: run_apart(limits.deadline, _run_alone, name, given, limits.gap, careful), program
+            )
         return _Engine(name, program).run(limits, presolve=not careful)
 
 

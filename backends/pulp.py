@@ -16,7 +16,7 @@ from ..core.backend import Backend, Limits, Solution, Stop
 from ..core.errors import InputError, suggestion
 from ..core.programs.linear import LinearProgram
 from .answers import answer, bound_from_gap
-from .cbc import run_cbc
+from .cbc import run_cbc, without_free_columns
 from .cold import solve_cold
 from .highs import run_highs
 from .pulp_gaps import LEAST_GAP, gap_options, proven_bound
@@ -76,7 +76,8 @@ class Pulp(Backend):
         if self.solver in _CBC and not suits_cbc(program):
             return run_highs(program, limits, careful)
         if self.solver in _CBC or (careful and not program.integer.any()):
-            return run_apart(limits.deadline, run_cbc, _cbc_path(), program, limits.gap, limits.start, careful)
+            rest = (limits.gap, limits.start, careful)
+            return without_free_columns(lambda p: run_apart(limits.deadline, run_cbc, _cbc_path(), p, *rest), program)
         # PuLP reports some solvers' stop at a gap as a failure, so the second try asks for none.
         return run_apart(limits.deadline, _run_other, self.solver, program, 0.0 if careful else limits.gap, careful)
 
