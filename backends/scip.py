@@ -10,9 +10,9 @@ import numpy as np
 from ..core.arrays import floats
 from ..core.backend import Solution, Stop
 from ..core.deadline import Deadline
-from ..core.errors import Stopped
 from ..core.programs.conic import ComplementarityProgram
 from .ranges import INFINITE, forces_infinity, holds_nan
+from .worker import run_apart
 
 # The tighter tolerance gives the tighter bound; the looser is for when SCIP's LP solver cannot reach it.
 _TOLERANCES = (1e-8, 1e-6)
@@ -25,12 +25,19 @@ class Scip:
         # SCIP would call such a program infeasible, which the caller takes as a proof.
         if holds_nan(linear) or forces_infinity(linear) or not (sizes < INFINITE).all() or not cutoff > -INFINITE:
             return Solution(Stop.FAILED, message="the model holds NaN, or a number that SCIP takes as infinite")
-        solution = Solution(Stop.FAILED)
-        for tolerance in _TOLERANCES:
-            solution = _attempt(program, cutoff, gap, deadline, tolerance)
-            if solution.stop is not Stop.FAILED:
-                break
-        return solution
+        if deadline.expired:
+            return Solution(Stop.LIMIT)
+        # SCIP and its LP solver write about trouble that they recover from to standard error; no setting stops that.
+        return run_apart(deadline, _attempts, program, cutoff, gap)
+
+
+def _attempts(program: ComplementarityProgram, cutoff: float, gap: float, seconds: float) -> Solution:
+    solution, deadline = Solution(Stop.FAILED), Deadline(seconds)
+    for tolerance in _TOLERANCES:
+        solution = _attempt(program, cutoff, gap, deadline, tolerance)
+        if solution.stop is not Stop.FAILED:
+            break
+    return solution
 
 
 def _attempt(
@@ -40,7 +47,8 @@ def _attempt(
         "limits/time": min(deadline.remaining, INFINITE),
         "limits/absgap": gap,
         "numerics/feastol": tolerance,
-        "misc/catchctrlc": False,
+        # This is how the worker is asked for its bound so far.
+        "misc/catchctrlc": True,
         # The ball is convex and cutting planes serve; calls to a nonlinear solver only take time.
         "nlp/disable": True,
     }
@@ -48,9 +56,8 @@ def _attempt(
         model, columns = _build(program)
         model.setParams(settings)
         model.setObjlimit(min(cutoff, INFINITE))
-        deadline.watch(model.optimizeNogil, model.interruptSolve)
-    except Stopped:
-        return Solution(Stop.LIMIT)
+        # Without the GIL, so that the worker notices when the program has ended.
+        model.optimizeNogil()
     except Exception as error:  # PySCIPOpt raises plain exceptions
         return Solution(Stop.FAILED, message=str(error))
     status = model.getStatus()
