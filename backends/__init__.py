@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .conformance import check_backend
+    from .cplex import Cplex
+    from .gurobi import Gurobi
     from .highs import Highs
     from .ortools import OrTools
     from .pulp import Pulp
 
-__all__ = ["Highs", "OrTools", "Pulp", "check_backend"]
+__all__ = ["Cplex", "Gurobi", "Highs", "OrTools", "Pulp", "check_backend"]
 
-_MODULES = {"Highs": "highs", "OrTools": "ortools", "Pulp": "pulp", "check_backend": "conformance"}
+_MODULES = {name: name.lower() for name in __all__} | {"check_backend": "conformance"}
 
 
 def __getattr__(name: str) -> Any:

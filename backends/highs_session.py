@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Floats, Indices, Sparse
 from ..core.backend import Limits, Stop
 from ..core.errors import Stopped
 from ..core.programs.linear import LinearProgram
@@ -35,10 +36,7 @@ class Session:
         import highspy
 
         self.highs: Any = highspy.Highs()
-        #: The first call that HiGHS refused. From then on it holds another program than the caller's.
-        self.refusal = ""
-        #: Whether HiGHS has dropped entries as too small.
-        self.dropped = False
+        self.refusal, self.dropped = "", False
         self.status = "kNotset"
         self._ok, self._error = highspy.HighsStatus.kOk, highspy.HighsStatus.kError
         for name, value in (_OPTIONS | options).items():
@@ -59,6 +57,21 @@ class Session:
                 self.refusal = method
             else:
                 self.dropped = True
+
+    def set_bounds(self, which: Indices, lower: Floats, upper: Floats) -> None:
+        self.call("changeColsBounds", len(which), which, lower, upper)
+
+    def set_row_bounds(self, which: Indices, lower: Floats, upper: Floats) -> None:
+        self.call("changeRowsBounds", len(which), which, lower, upper)
+
+    def set_cost(self, which: Indices, cost: Floats) -> None:
+        self.call("changeColsCost", len(which), which, cost)
+
+    def add_rows(self, rows: Sparse, lower: Floats, upper: Floats) -> None:
+        self.call("addRows", len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+    def add_columns(self, columns: Sparse, cost: Floats, lower: Floats, upper: Floats) -> None:
+        self.call("addCols", len(cost), cost, lower, upper, columns.nnz, columns.indptr, columns.indices, columns.data)
 
     def set(self, option: str, value: object) -> None:
         if self.highs.setOptionValue(option, value) != self._ok:

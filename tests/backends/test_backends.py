@@ -5,6 +5,7 @@ import highspy
 import numpy as np
 import pytest
 from attrs import evolve
+from backends.licences import LICENSED
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -63,10 +64,18 @@ def test_backends_agree(seed):
         assert_agree(backend.solve(program, Limits()), reference)
 
 
+@pytest.mark.parametrize("backend", LICENSED)
 @given(st.integers(0, 10_000))
-def test_a_live_glop_model_agrees_with_solving_from_cold(seed):
+@example(22)  # CPLEX calls this one infeasible or unbounded, even without presolve.
+def test_licensed_backends_agree(backend, seed):
+    assert_agree(backend.solve(generated(seed), Limits()), Highs().solve(generated(seed), Limits()))
+
+
+@pytest.mark.parametrize("backend", [OrTools(), *LICENSED], ids=repr)
+@given(st.integers(0, 10_000))
+def test_a_live_model_agrees_with_solving_from_cold(backend, seed):
     rng, program = np.random.default_rng(seed), generated(seed)
-    model = OrTools().load(evolve(program, integer=np.zeros(program.columns)))
+    model = backend.load(evolve(program, integer=np.zeros(program.columns)))
     for change in rng.integers(0, 5, 15):
         now = model.program
         if change == 0:

@@ -2,9 +2,11 @@
 
 from math import inf, nan
 
+import enumerated
 import numpy as np
 import pytest
 from attrs import evolve
+from backends.licences import LICENSED
 from numpy.random import default_rng
 
 from gridhedge.backends import Highs, OrTools, Pulp
@@ -19,8 +21,8 @@ from gridhedge.core.programs.conic import ComplementarityProgram, ConeProgram
 from gridhedge.strategies import Exact
 from gridhedge.uncertainty import Scenarios
 
-backends = pytest.mark.parametrize("backend", [Highs(), Pulp(), OrTools(), OrTools("CLP+CBC")], ids=repr)
-live = pytest.mark.parametrize("backend", [Highs(), OrTools()], ids=repr)
+backends = pytest.mark.parametrize("backend", [Highs(), Pulp(), OrTools(), OrTools("CLP+CBC"), *LICENSED], ids=repr)
+live = pytest.mark.parametrize("backend", [Highs(), OrTools(), *LICENSED], ids=repr)
 
 
 def assert_right(solution, case, may_fail=False):
@@ -55,6 +57,12 @@ def test_cbc_keeps_the_optimum_that_its_probing_lost():
     recourse = ParametricProgram(LinearProgram([1], [[1]], [0], [inf]), row_shift=[[1]])
     result = solve(TwoStageProblem(first, recourse, link=[np.zeros(6)]), Scenarios([[20]]), Exact(), Pulp())
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(3_100_020))
+
+
+def test_cbc_keeps_the_optimum_that_it_lost_to_free_columns():
+    example = enumerated.example(174, "scenarios", [])
+    result = example.solve(147.34, 11.64, "pulp", "textbook")
+    assert (result.status, result.total_cost / 147.34) == ("optimal", pytest.approx(example.optimum()[0], rel=1e-4))
 
 
 @backends
@@ -157,6 +165,12 @@ def test_scip_proves_nothing_from_numbers_that_it_cannot_hold(bad):
     for linear in (evolve(plain, row_lower=[bad]), evolve(plain, cost=[bad]), evolve(plain, matrix=[[bad]])):
         program = ComplementarityProgram(linear, (), np.zeros((0, 2), int))
         assert Scip().solve(program, 1e30, 0.0, Deadline()).stop is Stop.FAILED
+
+
+def test_scip_keeps_its_numerical_trouble_to_itself(capfd):
+    result = enumerated.example(4, "ellipsoid", ["huge limits", "tiny reactances"]).solve(search="exact")
+    assert result.status == "optimal"
+    assert capfd.readouterr() == ("", "")
 
 
 def test_clarabel_reports_a_refusal_as_a_failure():

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
+from backends.licences import LICENSED
 
 posix = pytest.mark.skipif(not Path("/proc/self").exists(), reason="processes are listed through /proc")
 
@@ -45,6 +46,7 @@ def output(code):
 def test_no_solver_is_imported_before_it_is_chosen():
     code = "import sys; from gridhedge.backends import *; import gridhedge.uncertainty; print(*sys.modules)"
     heavy = {"highspy", "pulp", "ortools", "pyscipopt", "clarabel", "scipy.optimize", "scipy.stats", "joblib"}
+    heavy |= {"gurobipy", "cplex"}
     assert not heavy & set(output(code).split())
 
 
@@ -92,6 +94,16 @@ def started(folder, *backend):
         assert eventually(lambda: len(helpers(folder)) == 2)
     time.sleep(0.3)
     return child
+
+
+@posix
+@pytest.mark.parametrize("backend", LICENSED)
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_ends_a_licensed_solve_with_its_bound(backend, name, tmp_path):
+    with started(tmp_path, type(backend).__name__) as child:
+        child.send_signal(getattr(signal, name))
+        assert child.communicate(timeout=60)[0] == "limit True True\n"
+    assert child.returncode == 0
 
 
 @posix
