@@ -39,7 +39,7 @@ def _gridhedge(
         bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """Plan transmission lines that withstand correlated uncertainty.
+    """Plan transmission lines, or solve any two-stage linear model, under correlated uncertainty.
 
     \b
     To begin:
@@ -58,7 +58,7 @@ def solve(
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the plan with the least worst-case cost.
+    """Find the plan with the best worst case.
 
     Ctrl-C or SIGTERM ends the run with the best plan so far. With --out, a checkpoint is kept after every iteration.
     """
@@ -98,7 +98,8 @@ def evaluate(
         loaded = terminal.load(study, overrides, plugins)
 
         def run() -> "Answer":
-            with sign_of_life(terminal, "searching for the worst case" if loaded.names else "dispatching"):
+            doing = "searching for the worst case" if loaded.names else loaded.kind.terms.solving
+            with sign_of_life(terminal, doing):
                 return loaded.evaluate(plan, out=out, overwrite=overwrite, deadline=terminal.deadline(loaded))
 
         _present(terminal, run, out, as_json)

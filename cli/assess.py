@@ -49,13 +49,14 @@ def assess(
         loaded = terminal.load(study, overrides, plugins)
         loaded.random_part()
         with abandonable():
-            circuits, saved = loaded.plan_from(plan), read_promise(plan, loaded)
+            values, saved = loaded.plan_from(plan), read_promise(plan, loaded)
             points = None if observed is None else loaded.read_points(observed)
         held.enter_context(reserved(out))
         folder = out and assessment_folder.open_assessment_folder(out, (*loaded.files, plan, observed), overwrite)
         deadline = terminal.deadline(loaded)
-        with progress_bar(terminal, "Finding the worst case", "Dispatching scenarios") as progress:
-            answer = evolve(loaded.evaluate(circuits, deadline=deadline), saved=saved)
+        during = f"{loaded.kind.terms.solving.capitalize()} scenarios"
+        with progress_bar(terminal, "Finding the worst case", during) as progress:
+            answer = evolve(loaded.evaluate(values, deadline=deadline), saved=saved)
             deadline.check()
             if points is None:
                 found = assessment.assess(answer, samples, scheduler=scheduler, progress=progress, deadline=deadline)
@@ -84,5 +85,5 @@ def show_assessment(terminal: Terminal, answer: "Answer", assessment: "Assessmen
         show_table(terminal, table)
     remarks = [statements.uncertainty_statement(answer), *assessment_remarks(answer, assessment)]
     if answer.status not in ("optimal", "converged"):
-        remarks += ["{}: {}.".format(*statements.verdict(answer)), *statements.imbalance_statements(answer)]
-    say_all(terminal, [*remarks, *map(sentence, answer.result.notes)])
+        remarks += ["{}: {}.".format(*statements.verdict(answer)), *statements.infeasibility_statements(answer)]
+    say_all(terminal, [*remarks, *map(sentence, answer.notes)])

@@ -1,14 +1,14 @@
 """What `check` and `example` print."""
 
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 
-from ..studies.words import counted, listed, megawatts, money, percent
+from ..studies.words import counted, listed, megawatts, money, percent, quantity
 from .words import clean
 
 
@@ -37,7 +37,16 @@ def print_overview(console: Console, facts: Mapping[str, Any], warnings: int) ->
     console.print(f"\n{clean(facts['study'])} is valid{tail}.", soft_wrap=True)
 
 
-def _overview(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _model(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    model, names = facts["problem"], facts["problem"]["first_stage"]
+    yield "Model", f"{Path(facts['settings']['problem']['model']).name}, to be {model['sense']}imised"
+    first = f"{counted(len(names), 'column')}, {model['integer_columns']:,} of them integer"
+    first += f", and {counted(model['first_stage_rows'], 'row')}: {listed(names)}"
+    yield "First stage", first if names else "none"
+    yield "Recourse", f"{counted(model['recourse_columns'], 'column')} and {counted(model['recourse_rows'], 'row')}"
+
+
+def _grid(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     network, candidates, settings = facts["network"], facts["candidates"], facts["settings"]
     parts = [counted(network["buses"], "bus", "buses"), counted(network["lines"], "line")]
     yield "Network", ", ".join(parts + [counted(network["islands"], "island")] * (network["islands"] > 1))
@@ -53,16 +62,24 @@ def _overview(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         "Planning",
         f"{'no budget' if budget is None else f'a budget of {money(budget)}'}; hourly costs count {hours}×",
     )
+
+
+def _overview(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    settings, (describe, amount) = facts["settings"], (_grid, megawatts) if facts["network"] else (_model, quantity)
+    yield from describe(facts)
     yield "Uncertainty", _uncertainty(facts)
     given = settings["uncertainty"]["groups"]
     for index, group in enumerate(facts["groups"][:12]):
-        yield f"  group {index}", _group(group, given[index] if given else {})
+        yield f"  group {index}", _group(group, given[index] if given else {}, amount)
     if len(facts["groups"]) > 12:
         yield "", f"and {counted(len(facts['groups']) - 12, 'more group')}"
     solve = settings["solve"]
     limit = "" if solve["time_limit"] is None else f", within {solve['time_limit']:g} s"
     method = f"{_part(settings['strategy'])} on " if facts["parameters"] else ""
-    method += f"{_part(settings['backend'])}, {solve['formulation']}, to a gap of {percent(solve['gap'])}{limit}"
+    method += ", ".join(filter(None, [_part(settings["backend"]), solve["formulation"]]))
+    method += f", to a gap of {percent(solve['gap'])}{limit}"
+    if settings["method"]["name"] != "ccg":
+        method = f"{_part(settings['method'])}, with {method}"
     proof = ", then a try at a proof" if facts["provable"] else "; solve.certify can prove nothing for this set"
     yield "Method", method + proof * (solve["certify"] and bool(facts["parameters"]))
 
@@ -84,10 +101,10 @@ def _uncertainty(facts: Mapping[str, Any]) -> str:
     return text + ", to be calibrated" * (settings["calibrate"] and facts["beta"] is not None)
 
 
-def _group(group: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
-    least, most = megawatts(group["least_std"]), megawatts(group["greatest_std"])
+def _group(group: Mapping[str, Any], settings: Mapping[str, Any], amount: Callable[[float], str]) -> str:
+    least, most = amount(group["least_std"]), amount(group["greatest_std"])
     spread = most if least == most else f"{least.removesuffix(' MW')} to {most}"
-    parts = [listed(group["members"], 2), f"total mean {megawatts(group['total_mean'])}", f"std {spread}"]
+    parts = [listed(group["members"], 2), f"total mean {amount(group['total_mean'])}", f"std {spread}"]
     correlation = settings.get("correlation") or 0
     if settings.get("history"):
         parts.append(f"fitted to {Path(settings['history']).name}")

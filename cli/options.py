@@ -21,7 +21,7 @@ Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the resu
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in the --out folder.")]
 PlanFile = Annotated[
     Path,
-    Option("--plan", metavar="FILE", help="A saved result, any JSON with a plan key, or a table of name, circuits."),
+    Option("--plan", metavar="FILE", help="A result, JSON with a plan key, or a table of name and circuits or value."),
 ]
 SAMPLES = 10_000
 Samples = Annotated[

@@ -65,12 +65,9 @@ def sign_of_life(terminal: Terminal, doing: str) -> Iterator[Callable[[], None]]
 @contextmanager
 def iteration_log(terminal: Terminal, study: Study) -> Iterator[Callable[[Progress], None]]:
     """The callback of a run. A resumed run first shows the iterations that it goes on from."""
-    console, network, shown = terminal.err, study.problem.network, ()
-    sizes = [
-        counted(network.buses, "bus", "buses"),
-        counted(len(network.candidates), "candidate"),
-        counted(len(study.names), "uncertain parameter"),
-    ]
+    console, kind, shown = terminal.err, study.kind, ()
+    sizes = [*kind.sizes(), counted(len(study.names), "uncertain parameter")]
+    bound = "lower bound" if kind.sense == "min" else "upper bound"
     console.print(clean(f"{study.path}: {', '.join(sizes)}"), soft_wrap=True)
 
     def log(progress: Progress) -> None:
@@ -78,12 +75,13 @@ def iteration_log(terminal: Terminal, study: Study) -> Iterator[Callable[[Progre
         # Each beta of a calibration has a history of its own.
         if not shown or progress.history[: len(shown)] != shown:
             console.print()
-            heading = _ROW.format("iter", "lower bound", "best total", "gap", "scenarios", "seconds")
+            heading = _ROW.format("iter", bound, "best total", "gap", "scenarios", "seconds")
             console.print(heading, style="bold", soft_wrap=True)
             shown = ()
         for line in progress.history[len(shown) :]:
-            total = money(line.total_cost if line.total_cost < math.inf else None)
-            cells = money(line.lower_bound), total, percent(line.gap), line.scenarios
+            total = money(kind.signed(line.total_cost) if line.total_cost < math.inf else None)
+            least = money(kind.signed(line.lower_bound) if line.lower_bound > -math.inf else None)
+            cells = least, total, percent(line.gap), line.scenarios
             console.print(_ROW.format(line.number, *cells, f"{line.seconds:.1f}"), soft_wrap=True)
         shown = progress.history
         printed()

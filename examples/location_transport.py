@@ -1,37 +1,24 @@
-"""Robust location and transport (Zeng and Zhao, 2013), as a problem in matrix form. Its optimum is 33680."""
+"""Robust location and transport (Zeng and Zhao, 2013), as a PuLP model. Its optimum is 33680."""
 
-import sys
+from pulp import LpProblem, lpDot, lpSum
 
-import numpy as np
+from gridhedge.studies import assess, load_study
 
-from gridhedge.backends import Highs, OrTools, Pulp
-from gridhedge.core import LinearProgram, ParametricProgram, TwoStageProblem, solve
-from gridhedge.strategies import Exact
-from gridhedge.uncertainty import Polyhedron
+model, three = LpProblem("location"), range(3)
+opened = model.add_variable_matrix("open", three, cat="Binary")
+capacity = model.add_variable_matrix("capacity", three, lowBound=0)
+ship = model.add_variable_matrix("ship", (three, three), lowBound=0)
+demand = [model.add_variable(f"demand_{j}", mean, mean) for j, mean in enumerate([226, 294, 240])]
+transport = [[22, 33, 24], [33, 23, 30], [20, 25, 27]]
+model += lpDot([400, 414, 326], opened) + lpDot([18, 25, 20], capacity) + lpDot(transport, ship)
+for i in three:
+    model += capacity[i] <= 800 * opened[i], f"site_{i}"
+    model += lpSum(ship[i]) <= capacity[i], f"supply_{i}"
+    model += lpSum(row[i] for row in ship) >= demand[i], f"customer_{i}"
 
-eye, zero, inf = np.eye(3), np.zeros((3, 3)), np.full(3, np.inf)
-
-# The plan: whether each of three sites opens, then its capacity, which is up to 800 if it does.
-sites = LinearProgram(
-    cost=[400, 414, 326, 18, 25, 20],
-    matrix=np.hstack([-800 * eye, eye]),
-    row_lower=-inf,
-    row_upper=np.zeros(3),
-    upper=[1, 1, 1, *inf],
-    integer=[True] * 3 + [False] * 3,
-)
-
-# The recourse: ship from each site to each customer, within the capacities, and meet each demand plus 40 g.
-shipping = LinearProgram(
-    cost=[22, 33, 24, 33, 23, 30, 20, 25, 27],
-    matrix=np.vstack([np.kron(eye, np.ones(3)), np.kron(np.ones(3), eye)]),
-    row_lower=[*-inf, 206, 274, 220],
-    row_upper=[0, 0, 0, *inf],
-)
-recourse = ParametricProgram(shipping, row_shift=np.vstack([zero, 40 * eye]))
-problem = TwoStageProblem(sites, recourse, link=np.block([[zero, -eye], [zero, zero]]))
-surges = Polyhedron([[1, 1, 1], [1, 1, 0]], [1.8, 1.2], lower=np.zeros(3), upper=np.ones(3))
-
-backend = {"highs": Highs, "pulp": Pulp, "ortools": OrTools}[sys.argv[1] if len(sys.argv) > 1 else "highs"]()
-result = solve(problem, surges, Exact(), backend)
-print(f"{result.status}: total {result.total_cost:.0f}, capacities {result.plan[3:].round(1)}")
+# Each demand lies within 20 of its mean, but they are not all high at once.
+limits = [lpSum(demand) <= 772, demand[0] + demand[1] <= 528]
+surges = {"set": "polyhedron", "beta": 2, "constraints": limits, "groups": [{"members": demand, "std": 10}]}
+study = {"problem": {"model": model, "first_stage": [opened, capacity]}, "uncertainty": surges}
+answer = load_study(study, {"solve.certify": True}).solve()
+print(answer, f"is feasible in {1 - assess(answer, 2000).infeasible_probability.value:.0%} of samples")

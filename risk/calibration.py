@@ -63,7 +63,7 @@ class Calibration:
 
 @frozen(eq=False)
 class Subject:
-    """What is calibrated. `plans` and `recourse` are the words for those, and `source` places a fault."""
+    """What is calibrated. `plans`, `recourse` and `cost` are the words for those, and `source` places a fault."""
 
     problem: Problem
     distribution: Sampler
@@ -75,6 +75,7 @@ class Subject:
     jobs: int | None = None
     plans: str = "plan"
     recourse: str = "recourse"
+    cost: str = "cost"
     source: tuple[str, str] = ("", "calibration")
 
 
@@ -86,7 +87,7 @@ class _Trial:
 
 
 class _Search:
-    """Brackets the target between two betas. Every plan is judged on the same samples, and dispatched on them once."""
+    """Brackets the target between two betas. Every plan is judged on the same samples, and solved on them once."""
 
     def __init__(self, subject: Subject, deadline: Deadline, target: float) -> None:
         self.subject, self.deadline, self.target = subject, deadline, target
@@ -155,6 +156,7 @@ class _Search:
 
     def obstacle(self) -> str:
         low, high, subject = self.low, self.high, self.subject
+        alike = "many samples " + ("cost the same" if subject.cost == "cost" else f"have the same {subject.cost}")
         if high is None:
             farthest = low.beta if low else 0.0
             return f"it stays below up to beta = {farthest:.3g}, so the set does not reach the costly samples"
@@ -163,12 +165,12 @@ class _Search:
                 return f"at beta = {high.beta:.3f} the set holds a scenario with no feasible {subject.recourse}"
             return f"no {subject.plans} has a feasible {subject.recourse} in every scenario at beta = {high.beta:.3f}"
         if low is None:
-            cause = "many samples cost the same, or their distribution is skewed"
+            cause = f"{alike}, or their distribution is skewed"
             return f"it is already {high.confidence:.4f} at beta = {high.beta:.3f}, as {cause}"
         if high.beta - low.beta >= _RESOLUTION:
             return f"after {_MOST_SOLVES} solves, beta is only known to lie between {low.beta:.3f} and {high.beta:.3f}"
         same = np.array_equal(np.asarray(low.result.plan), np.asarray(high.result.plan))
-        cause = "many samples cost the same" if same else "the best plan changes, and the cost jumps with it"
+        cause = alike if same else f"the best plan changes, and the {subject.cost} jumps with it"
         return f"it jumps from {low.confidence:.4f} to {high.confidence:.4f} at beta = {high.beta:.3f}, where {cause}"
 
 
@@ -237,8 +239,8 @@ def calibrated(subject: Subject, initial_beta: float, deadline: Deadline) -> tup
         note = f"The sampled confidence could not be calibrated to {target:.6g}: {cause}."
     if confirmed:
         note += (
-            f" At beta = {beta:.4f} the promised cost held in {confirmed.value:.4f} of {search.samples:,} fresh"
-            f" samples (95% interval {confirmed.low:.4f} to {confirmed.high:.4f})."
+            f" At beta = {beta:.4f} the promised {subject.cost} held in {confirmed.value:.4f} of {search.samples:,}"
+            f" fresh samples (95% interval {confirmed.low:.4f} to {confirmed.high:.4f})."
         )
     if not (reached or stopped):
         warn(note)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,7 @@ import numpy as np
 from attrs import frozen
 
 from ..core import Result, RobustMethod, SolverError, Status
-from ..core.arrays import Floats
-from ..grid.network import Lines
-from .precision import negligible_power
+from .kinds.kind import Operation
 from .saved_promise import SavedPromise, solved_with
 from .store.output import plain
 from .words import money
@@ -25,18 +24,19 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-@frozen(eq=False)
-class WorstDispatch:
-    """How the plan operates in its worst case: MW shed at each bus, and the flow on each of `lines`."""
-
-    shed: Floats
-    lines: Lines
-    flows: Floats
+def _for_a_maximum(note: str) -> str:
+    if re.search(r"prices this plan|bound of -?\d", note):
+        return f"for the negative of the objective, which is what is minimised: {note}"
+    note = re.sub(r"(lower|upper) bound", lambda found: f"{'upper' if found[1] == 'lower' else 'lower'} bound", note)
+    return note.replace("cost may be far higher", "value may be far lower")
 
 
 @frozen(eq=False, repr=False, slots=False)
 class Answer:
-    """What `Study.solve` and `Study.evaluate` return. Costs count `planning.hours`, and are infinite with no plan."""
+    """What `Study.solve` and `Study.evaluate` return. A grid's costs count `planning.hours`.
+
+    Amounts have the user's sign, while those of `result` are always minimised. With no plan they are infinitely bad.
+    """
 
     #: The `Study` that was solved; after a calibration, at its final beta.
     study: Definition
@@ -58,95 +58,114 @@ class Answer:
         return not self.given_plan and isinstance(self.study.method, RobustMethod)
 
     @property
+    def sense(self) -> str:
+        """Whether the total is to be small, "min", or large, "max"."""
+        return self.study.kind.sense
+
+    def _signed(self, amount: float | None) -> float | None:
+        return None if amount is None else self.study.kind.signed(amount)
+
+    @property
     def objective(self) -> float | None:
-        """The total that the method minimised; None for a given plan."""
-        return self.result.objective
+        """The total that the method optimised; None for a given plan."""
+        return self._signed(self.result.objective)
 
     @property
     def objective_bound(self) -> float | None:
-        return self.result.objective_bound
+        """No plan has a better `objective`."""
+        return self._signed(self.result.objective_bound)
 
     @property
     def status(self) -> Status:
         return self.result.status
 
     @property
-    def plan(self) -> dict[str, int]:
-        """The circuits of each candidate that is built."""
+    def plan(self) -> dict[str, Any]:
+        """The circuits of each candidate that is built, or the nonzero values of a model's first stage."""
         return {} if self.result.plan is None else self.study.problem.named(self.result.plan)
 
     @property
     def investment_cost(self) -> float:
-        return self.result.investment_cost
+        return self.study.kind.signed(self.result.investment_cost)
 
     @property
     def operating_cost(self) -> float:
-        return self.result.operating_cost
+        return self.study.kind.signed(self.result.operating_cost)
 
     @property
     def total_cost(self) -> float:
-        return self.result.total_cost
+        return self.study.kind.signed(self.result.total_cost)
 
     @property
     def lower_bound(self) -> float:
-        return self.result.lower_bound
+        """When maximising, what this plan is proven to reach, and minus infinity without a proof."""
+        if self.sense == "min":
+            return self.result.lower_bound
+        return -math.inf if self.result.upper_bound is None else 0.0 - self.result.upper_bound
 
     @property
     def upper_bound(self) -> float | None:
-        return self.result.upper_bound
+        """When minimising, the most that this plan is proven to cost. None if there is no bound."""
+        if self.sense == "min":
+            return self.result.upper_bound
+        return None if self.result.lower_bound == -math.inf else 0.0 - self.result.lower_bound
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """A line an iteration. When maximising, its bound is `upper_bound`, and `lower_bound` is minus infinity."""
+        lines = [{**attrs.asdict(line), "gap": line.gap} for line in self.result.history]
+        for line in lines if self.sense == "max" else ():
+            line.update(upper_bound=0.0 - line["lower_bound"], total_cost=0.0 - line["total_cost"])
+            line["lower_bound"] = -math.inf
+        return lines
 
     @property
     def gap(self) -> float:
         return self.result.gap
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """Those of the result, which speak of costs, as they hold for the user's sign."""
+        if self.sense == "min":
+            return self.result.notes
+        return tuple(_for_a_maximum(note) for note in self.result.notes)
+
+    @property
     def worst_case(self) -> dict[str, float]:
-        """The MW of each uncertain parameter."""
+        """The value of each uncertain parameter; for a grid, in MW."""
         point = self.result.worst_case
         return {} if point is None else dict(zip(self.study.names, point.tolist(), strict=True))
 
     @cached_property
-    def operation(self) -> WorstDispatch | None:
-        """None where there is no plan, no scenario yet, or no feasible dispatch."""
+    def operation(self) -> Operation | None:
+        """None where there is no plan, no scenario yet, or no feasible recourse."""
         result, study = self.result, self.study
         point = result.worst_case if study.names else np.zeros(0)
         if result.plan is None or point is None or not math.isfinite(result.operating_cost):
             return None
         try:
-            dispatch = study.problem.recourse(result.plan, study.backend)
-            operation = dispatch.operate(point[None, :])
+            return study.kind.operate(result.plan, point, study.backend)
         except SolverError:
             # The plan and its costs stand, and matter more than this detail.
             return None
-        feasible = math.isfinite(operation.cost[0])
-        return WorstDispatch(operation.shed[0], dispatch.lines, operation.flows[0]) if feasible else None
+
+    def _operated(self) -> dict[str, Any]:
+        return {} if self.operation is None else self.operation.to_json()
 
     @property
     def shedding(self) -> dict[str, float]:
-        """The MW shed from each load in the worst case, most first."""
-        if self.operation is None:
-            return {}
-        shed, numbers = self.operation.shed, self.study.problem.network.bus_numbers
-        buses = np.flatnonzero(shed > negligible_power(self.study.problem.network))
-        return {f"load:{numbers[bus]}": float(shed[bus]) for bus in buses[np.argsort(-shed[buses], kind="stable")]}
+        """For a grid: the MW shed from each load in the worst case, most first."""
+        return self._operated().get("shedding", {})
 
     @property
     def congested_lines(self) -> list[dict[str, Any]]:
-        """Each circuit at its limit in the worst case."""
-        if self.operation is None:
-            return []
-        lines, flows, network = self.operation.lines, self.operation.flows, self.study.problem.network
-        return [
-            {
-                "name": lines.names[line],
-                "new": bool(line >= len(network.lines)),
-                "from_bus": int(network.bus_numbers[lines.from_bus[line]]),
-                "to_bus": int(network.bus_numbers[lines.to_bus[line]]),
-                "flow": float(flows[line]),
-                "capacity": float(lines.capacity[line]),
-            }
-            for line in np.flatnonzero(np.abs(flows) >= lines.capacity * (1 - 1e-6))
-        ]
+        """For a grid: each circuit at its limit in the worst case."""
+        return self._operated().get("congested_lines", [])
+
+    @property
+    def recourse(self) -> dict[str, float]:
+        """For a model: the nonzero values of the second stage in the worst case."""
+        return self._operated().get("recourse", {})
 
     @property
     def active_bounds(self) -> dict[str, str]:
@@ -161,14 +180,16 @@ class Answer:
     def to_json(self) -> dict[str, Any]:
         """Strict JSON data, with None for every number that is not finite and for a plan that was not found."""
         result, study = self.result, self.study
+        weight = study.kind.signed(study.problem.weight)
         maxima = [
-            {"operating_cost": study.problem.weight * found.cost, "hits": found.hits, "kkt_residual": found.residual}
+            {"operating_cost": weight * found.cost + 0.0, "hits": found.hits, "kkt_residual": found.residual}
             for found in result.maxima
         ]
         return plain(
             {
                 "format_version": FORMAT_VERSION,
                 "status": str(self.status),
+                "sense": self.sense,
                 "plan": None if result.plan is None else self.plan,
                 "investment_cost": self.investment_cost,
                 "operating_cost": self.operating_cost,
@@ -185,14 +206,14 @@ class Answer:
                 "lp_solves": result.lp_solves,
                 "milp_solves": result.milp_solves,
                 "seconds": result.seconds,
-                "notes": result.notes,
+                "notes": self.notes,
                 "unmodelled": self.unmodelled,
                 "worst_case": self.worst_case,
-                "shedding": None if self.operation is None else self.shedding,
-                "congested_lines": None if self.operation is None else self.congested_lines,
+                **dict.fromkeys(("shedding", "congested_lines", *study.kind.operation_keys)),
+                **self._operated(),
                 "active_bounds": self.active_bounds,
                 "local_maxima": maxima,
-                "history": [{**attrs.asdict(line), "gap": line.gap} for line in result.history],
+                "history": self.history,
                 "calibration": None if self.calibration is None else self.calibration.to_json(),
                 "fingerprint": study.fingerprint,
                 "solved_with": solved_with(study.settings),

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -20,9 +19,10 @@ from ..risk.parallel import OnProgress
 from ..risk.sampling import Stream, draws, in_chunks, solve_all
 from ..risk.statistics import Estimate
 from .answer import Answer
-from .grid_risk import Congestion, Shedding, grid_figures, observe
-from .precision import negligible_power
 from .saved_promise import SavedPromise
+
+if TYPE_CHECKING:
+    from .kinds.grid_risk import Congestion, Shedding
 
 
 @frozen(eq=False, kw_only=True)
@@ -31,12 +31,16 @@ class Assessment(Risk):
 
     A scenario with no feasible dispatch costs infinitely much: it breaks the promise, ranks highest in the quantiles,
     makes `mean_cost` infinite and counts in `shed_probability`. Amounts shed are means over the feasible scenarios.
+
+    Of a model, only the second stage's cost is known. If `sense` is "max", all amounts are its value instead, and the
+    bad side is the low one: the 0.9 quantile is the value that 90% of the scenarios reach.
     """
 
-    shed_probability: Estimate
-    expected_shed: Estimate
-    congested_lines: tuple[Congestion, ...]
-    shedding_buses: tuple[Shedding, ...]
+    sense: str = "min"
+    shed_probability: Estimate | None = None
+    expected_shed: Estimate | None = None
+    congested_lines: tuple[Congestion, ...] = ()
+    shedding_buses: tuple[Shedding, ...] = ()
     #: The promise of the saved result that the plan was read from, and how often that one holds.
     saved: SavedPromise | None = None
     saved_confidence: Estimate | None = None
@@ -44,8 +48,9 @@ class Assessment(Risk):
     def to_json(self) -> dict[str, Any]:
         return {
             **Risk.to_json(self),
-            **self.shed_probability.to_json("shed_probability"),
-            **self.expected_shed.to_json("expected_shed"),
+            "sense": self.sense,
+            **_optional(self.shed_probability, "shed_probability"),
+            **_optional(self.expected_shed, "expected_shed"),
             "congested_lines": [
                 {"name": line.name, "from_bus": line.from_bus, "to_bus": line.to_bus, "new": line.new}
                 | line.probability.to_json("probability")
@@ -71,6 +76,10 @@ class Assessment(Risk):
         }
 
 
+def _optional(estimate: Estimate | None, name: str) -> dict[str, Any]:
+    return dict.fromkeys((name, f"{name}_interval")) if estimate is None else estimate.to_json(name)
+
+
 def assess(
     answer: Answer,
     samples: int = 10_000,
@@ -81,7 +90,7 @@ def assess(
     progress: OnProgress | None = None,
     deadline: Deadline | None = None,
 ) -> Assessment:
-    """Sample the study's distribution, with its full correlation whatever the set, and dispatch the answer's plan.
+    """Sample the study's distribution, with its full correlation whatever the set, and solve the plan's recourse.
 
     `answer` comes from `Study.solve` or `Study.evaluate`. `seed` and `jobs` default to the study's, and `scheduler`
     is the address of a Dask cluster; only the seed changes the result. `progress(done, total)` counts samples. At
@@ -114,10 +123,11 @@ def replay(
     if len(bad := np.argwhere(~np.isfinite(points))):
         row, column = bad[0]
         raise InputError(f"{study.names[column]} is not a finite number", place=f"observation {row + 1}")
-    if negative := np.count_nonzero(points < 0):
-        lowest = f"{points.min():g} MW for {study.names[int(points.min(axis=0).argmin())]}"
+    parameters = study.kind.parameters
+    if negative := np.count_nonzero(points < parameters.least):
+        lowest = f"{points.min():g} {parameters.unit} for {study.names[int(points.min(axis=0).argmin())]}"
         warn(f"{negative:,} observed values are negative, down to {lowest}, and are replayed as 0")
-        points = np.maximum(points, 0)
+        points = np.maximum(points, parameters.least)
     return _assessed(
         answer, in_chunks(points), None, jobs, deadline or Deadline(), scheduler=scheduler, progress=progress
     )
@@ -130,13 +140,30 @@ def _assessed(
     if plan is None:
         raise InputError(f"there is no plan to assess: the run ended as {answer.result.status}", study.path)
     problem, jobs = study.problem, study.settings.solve.jobs if jobs is None else jobs
-    observer = partial(observe, negligible_power(problem.network))
+    kind, observer = study.kind, study.kind.observer()
     tally = solve_all(problem, plan, study.backend, chunks, observe=observer, jobs=jobs, deadline=deadline, **how)
     if saved and saved.settings_differ:
         warn(saved.difference)
     beta = answer.calibration.initial_beta if answer.calibration else study.beta
-    risk = summary(tally, problem.weight, answer.operating_cost, beta, sum(map(len, chunks)), seed, deadline)
+    risk = summary(tally, problem.weight, answer.result.operating_cost, beta, sum(map(len, chunks)), seed, deadline)
     inflation = risk.samples / risk.effective_samples
-    held = saved and statistics.proportion(tally.within(saved.operating_cost / saved.hours), risk.samples, inflation)
-    figures = grid_figures(problem.network, plan, tally, inflation)
-    return Assessment(**attrs.asdict(risk, recurse=False), **figures, saved=saved, saved_confidence=held)
+    promise = saved and kind.signed(saved.operating_cost) / saved.hours
+    held = None if promise is None else statistics.proportion(tally.within(promise), risk.samples, inflation)
+    fields = attrs.asdict(risk if kind.sense == "min" else _negated(risk), recurse=False)
+    figures = kind.figures(plan, tally, inflation)
+    return Assessment(**fields, **figures, sense=kind.sense, saved=saved, saved_confidence=held)
+
+
+def _negated(risk: Risk) -> Risk:
+    def negated(estimate: Estimate) -> Estimate:
+        return Estimate(0.0 - estimate.value, 0.0 - estimate.high, 0.0 - estimate.low)
+
+    return attrs.evolve(
+        risk,
+        operating_cost=0.0 - risk.operating_cost,
+        quantiles={level: negated(estimate) for level, estimate in risk.quantiles.items()},
+        cvar={level: negated(estimate) for level, estimate in risk.cvar.items()},
+        mean_cost=negated(risk.mean_cost),
+        mean_feasible_cost=negated(risk.mean_feasible_cost),
+        costs=0.0 - risk.costs,
+    )

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Any, Self
 
 from attrs import evolve, field, frozen
 
 from ..core import Backend, Deadline, InputError, Method, Strategy, UncertaintySet
 from ..core.arrays import Floats
 from ..core.plugins import Plugin
-from ..grid import ExpansionProblem
 from ..tables.text import FilePath
 from ..uncertainty import Distribution
 from .file.fingerprint import decisive_settings, digest
+from .file.in_memory import InMemory
 from .file.points import read_replay
 from .file.sets import SetBuilder
 from .file.settings import Settings
+from .kinds.kind import Kind
 
 
 @frozen(eq=False, kw_only=True, repr=False)
@@ -31,7 +32,7 @@ class Definition:
     _plugins: tuple[Plugin, ...] = field(alias="plugins")
     path: str
     settings: Settings
-    problem: ExpansionProblem
+    kind: Kind
     names: tuple[str, ...]
     groups: tuple[tuple[str, ...], ...]
     distribution: Distribution | None
@@ -45,7 +46,12 @@ class Definition:
     _reading_seconds: float = field(alias="reading_seconds")
 
     def __repr__(self) -> str:
-        return f"<Study {self.path}: {self.problem.network.buses} buses, {len(self.names)} uncertain parameters>"
+        return f"<Study {self.path}: {self.kind.sizes()[0]}, {len(self.names)} uncertain parameters>"
+
+    @property
+    def problem(self) -> Any:
+        """An `ExpansionProblem` or a `ModelProblem`."""
+        return self.kind.problem
 
     @property
     def fingerprint(self) -> str:
@@ -55,11 +61,12 @@ class Definition:
     @property
     def files(self) -> tuple[str, ...]:
         """Every file that the study was read from."""
-        network, uncertainty = self.settings.network, self.settings.uncertainty
-        named = [self.path, network.case, network.candidates, network.generators]
+        network, problem, uncertainty = self.settings.network, self.settings.problem, self.settings.uncertainty
+        named: list[Any] = [self.path, problem and problem.model]
+        named += [network.case, network.candidates, network.generators] if network else []
         named += [uncertainty.scenarios, uncertainty.constraints]
         named += [name for group in uncertainty.groups for name in (group.correlation, group.history)]
-        return tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
+        return tuple(dict.fromkeys(name for name in named if isinstance(name, str) and not isinstance(name, InMemory)))
 
     def with_beta(self, beta: float) -> Self:
         """The same study at another radius, and not calibrated."""
@@ -82,4 +89,4 @@ class Definition:
 
     def read_points(self, path: FilePath) -> Floats:
         """The complete rows of a table with a column for each uncertain parameter, in the order of `names`."""
-        return read_replay(path, self.settings, self.names, self.problem.network.parameters())
+        return read_replay(path, self.settings, self.names, self.kind.parameters)

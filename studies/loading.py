@@ -7,28 +7,30 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .. import grid
-from ..core.errors import warn
 from ..core.plugins import load_plugin
 from ..core.solving import new_task
-from ..grid.formats.load import load_network
-from ..grid.formats.magnitudes import odd_building_costs
-from ..grid.network import Network
 from ..tables.text import FilePath
 from ..uncertainty import Distribution
 from .file.document import Document, Key, dotted, read_document
-from .file.fingerprint import digest, network_digest
+from .file.fingerprint import digest
 from .file.groups import check_groups, read_groups
+from .file.in_memory import take_objects
 from .file.overrides import apply_overrides
 from .file.parts import build_part, read_recipe
 from .file.rules import Section
 from .file.sets import read_recipes, set_builder
-from .file.settings import MethodSettings, NetworkSettings, Settings, TableSettings, UncertaintySettings
+from .file.settings import MethodSettings, Settings, UncertaintySettings
+from .kinds.kind import Reading
 from .study import Study
 
 
-def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugins: Iterable[FilePath] = ()) -> Study:
+def load_study(
+    path: FilePath | Mapping[str, Any], overrides: Mapping[str, Any] | None = None, plugins: Iterable[FilePath] = ()
+) -> Study:
     """Read and check a study file, or a bare case (a MATPOWER file or `pglib:NAME`) as a deterministic study.
+
+    In place of a path, give a dictionary in the shape of a study file. There `problem.model` may be a PuLP model,
+    variables may stand for names, and tables may be data frames, columns by name, matrices or PuLP constraints.
 
     `overrides` maps dotted keys, as for `--set`, to values; None removes a key. `plugins` are Python files that
     register sets, strategies, backends or methods. Raises `InputError` with all the faults found.
@@ -44,6 +46,13 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
 
     document.keys = Section(Settings).paths()
     apply_overrides(document, overrides or {})
+    if isinstance(path, Mapping):
+        take_objects(document)
+    if document.data.get("problem") is None:
+        document.data["network"] = {} if document.data.get("network") is None else document.data["network"]
+    elif document.data.get("network") is not None:
+        document.fault(("problem",), "takes the place of [network]; a study cannot have both")
+        document.faults.raise_if_any()
     settings: Settings = Section(Settings).convert(document.data, (), document)
     check_groups(document, settings)
     _check_radius(document, settings.uncertainty)
@@ -52,44 +61,35 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
     strategy = build_part(document, ("strategy",), "strategies", settings.strategy.name, settings.strategy.options)
     backend = build_part(document, ("backend",), "backends", settings.backend.name, settings.backend.options)
     method = _build_method(document, settings.method)
-    network = _read_network(document, settings.network, settings.tables)
-    parameters = network.parameters() if network else {}
-    groups = read_groups(document, settings, parameters) if network else []
+    reading = _read_problem(document, settings)
+    groups = read_groups(document, settings, reading.parameters) if reading else []
     document.faults.raise_if_any()
-    assert network is not None
-    _check_costs(settings, network)
+    assert reading is not None
 
     groups.sort(key=lambda group: bool(group.settings.set))
     names = tuple(name for group in groups for name in group.names)
-    builder = uncertainty = beta = problem = None
+    builder = uncertainty = beta = kind = None
     if groups:
         with document.at("uncertainty"):
-            builder = set_builder(settings, groups, recipes, parameters)
+            builder = set_builder(settings, groups, recipes, reading.parameters)
             beta = settings.uncertainty.radius if builder.needs_radius else None
             uncertainty = builder.build(beta)
     if uncertainty is not None:
         with document.at("strategy", "name"):
             strategy.check(uncertainty)
-    with document.at("network"):
-        problem = grid.ExpansionProblem(
-            network,
-            names,
-            budget=settings.planning.budget,
-            hours=settings.planning.hours,
-            formulation=settings.solve.formulation,
-            jobs=settings.solve.jobs,
-        )
+    with document.at("network" if settings.network else "problem"):
+        kind = reading.build(names)
     document.faults.raise_if_any()
-    assert problem is not None
+    assert kind is not None
     distribution = Distribution.joined(group.distribution for group in groups) if groups else None
     with document.at("method", "name"):
-        method.check(new_task(problem, uncertainty, strategy, backend, distribution))
+        method.check(new_task(kind.problem, uncertainty, strategy, backend, distribution))
     document.faults.raise_if_any()
     return Study(
         plugins=tuple(loaded),
         path=document.file,
         settings=settings,
-        problem=problem,
+        kind=kind,
         names=names,
         groups=tuple(group.names for group in sorted(groups, key=lambda group: group.key)),
         distribution=distribution,
@@ -100,7 +100,7 @@ def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None, plugi
         method=method,
         builder=builder,
         data_digest=digest(
-            network_digest(network),
+            reading.digest,
             [group.digest for group in groups],
             builder and builder.digest,
             *(plugin.source for plugin in loaded),
@@ -122,23 +122,15 @@ def _build_method(document: Document, settings: MethodSettings) -> Any:
     return None
 
 
-def _read_network(document: Document, settings: NetworkSettings | None, tables: TableSettings) -> Network | None:
-    if settings is None or settings.case is None:
-        return None
-    # Judged on a network that lacks its added or switched-on units, good names would be called unknown.
-    whole = all(document.sound("network", key) for key in ("generators", "switch_on", "demand_scale"))
-    with document.at("network"):
-        network = load_network(
-            settings.case,
-            candidates=tables.path(settings.candidates, settings.candidates_units) if settings.candidates else None,
-            generators=tables.path(settings.generators, settings.generators_units) if settings.generators else None,
-            demand_scale=settings.demand_scale,
-            shed_cost=settings.shed_cost,
-            min_output=settings.min_output,
-            switch_on=settings.switch_on,
-        )
-        return network if whole else None
-    return None
+def _read_problem(document: Document, settings: Settings) -> Reading | None:
+    """None after a fault. Each kind is imported only for its own studies."""
+    if settings.problem is not None:
+        from .kinds.model import read_problem
+
+        return read_problem(document, settings)
+    from .kinds.grid import read_grid
+
+    return read_grid(document, settings)
 
 
 def _check_units(document: Document, settings: Settings) -> None:
@@ -150,17 +142,12 @@ def _check_units(document: Document, settings: Settings) -> None:
             table = name.partition("_")[0]
             if getattr(section, name, None) is None or not document.sound(*key, table):
                 continue
-            if getattr(section, table) is None:
+            if settings.problem is not None:
+                document.fault((*key, name), "is for a [network]; with [problem], tables are in the model's own units")
+            elif getattr(section, table) is None:
                 document.warn((*key, name), f"has no effect without a table under {dotted((*key, table))}")
             elif (*key, table) in document.overrides and not any(name in other for other in document.overrides):
                 document.warn((*key, name), f"also applies to the table that --set gives as {dotted((*key, table))}")
-
-
-def _check_costs(settings: Settings, network: Network) -> None:
-    file, units = settings.network.candidates, settings.network.candidates_units
-    if file and not (units and units.cost == 1) and (cause := odd_building_costs(network, settings.planning.hours)):
-        way = "set network.candidates_units.cost to what 1 in the table is in the case's money, or to 1 if it is right"
-        warn(f"cost {cause}; {way}", file, "column cost")
 
 
 def _check_radius(document: Document, settings: UncertaintySettings) -> None:

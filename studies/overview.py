@@ -4,40 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-from scipy.sparse.csgraph import connected_components
-
-from ..core.arrays import entries
 from .definition import Definition
 from .report.statements import provable
 from .store.output import plain
 
 
 def overview(study: Definition) -> dict[str, Any]:
-    """Strict JSON data. Power is in MW."""
-    network = study.problem.network
-    lines, candidates = network.lines, network.candidates
-    links = entries(lines.from_bus, lines.to_bus, 1.0, (network.buses, network.buses))
+    """Strict JSON data. A grid's power is in MW."""
     return plain(
         {
             "format_version": 1,
             "status": "valid",
             "study": study.path,
-            "network": {
-                "buses": network.buses,
-                "lines": len(lines),
-                "islands": connected_components(links, directed=False)[0],
-                "loads": np.count_nonzero(network.demand),
-                "demand": network.demand.sum(),
-                "fixed_demand": network.fixed_demand.sum(),
-                "generators": len(network.generators),
-                "capacity": network.generators.capacity.sum(),
-            },
-            "candidates": {
-                "count": len(candidates),
-                "circuits": candidates.max_circuits.sum(),
-                "cost": candidates.cost @ candidates.max_circuits,
-            },
+            **study.kind.facts(),
             "beta": study.beta,
             "provable": provable(study),
             "parameters": len(study.names),

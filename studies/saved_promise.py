@@ -41,6 +41,8 @@ class SavedPromise:
     differences: tuple[str, ...]
     #: Whether all the settings of the result are known.
     recorded: bool
+    #: Whether costs are counted by the hour.
+    hourly: bool = True
 
     @property
     def difference(self) -> str:
@@ -50,9 +52,9 @@ class SavedPromise:
         if self.recorded:
             return f"the settings differ from those of the saved result: {listed(self.differences, 8)}"
         known = f" ({listed(self.differences)})" if self.differences else ""
+        hours = ", and its cost is taken to count the same planning.hours" * self.hourly
         return (
-            f"the settings or the data differ from those of the saved result{known}; it does not record them all,"
-            " and its cost is taken to count the same planning.hours"
+            f"the settings or the data differ from those of the saved result{known}; it does not record them all{hours}"
         )
 
 
@@ -69,8 +71,10 @@ def _flat(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any
             for index, group in enumerate(value):
                 yield from _flat(group, f"{prefix}groups.{index}.")
         elif not prefix:
-            yield from _flat(value, f"{key}.")
-        elif value is not None and key not in _LEFT_OUT and not (key == "correlation" and isinstance(value, str)):
+            yield from _flat(value or {}, f"{key}.")
+        elif prefix + key == "problem.model" or (key == "correlation" and isinstance(value, str)):
+            continue
+        elif value is not None and key not in _LEFT_OUT:
             yield prefix + key, value
 
 
@@ -80,7 +84,7 @@ def read_promise(plan: Any, study: Definition) -> SavedPromise | None:
         return None
     with suppress(*_MALFORMED):
         saved = json.loads(Path(plan).read_bytes())
-        if math.isfinite(cost := float(saved["operating_cost"])):
+        if math.isfinite(cost := float(saved["operating_cost"])) and saved.get("sense", "min") == study.kind.sense:
             return _promise(cost, saved, _settings_of(saved, Path(plan)), study)
     return None
 
@@ -105,11 +109,12 @@ def _promise(cost: float, saved: Mapping[str, Any], then: Mapping[str, Any] | No
     named = tuple(f"{key} was {_shown(old)} (now {_shown(new)})" for key, (old, new) in changes.items() if old != new)
     return SavedPromise(
         operating_cost=cost,
-        hours=float((then or {}).get("planning.hours") or study.problem.weight),
+        hours=float((study.settings.network and (then or {}).get("planning.hours")) or study.problem.weight),
         promised_confidence=_confidence(beta),
         settings_differ=bool(named) or not _same_fingerprint(saved, study),
         differences=named,
         recorded=then is not None,
+        hourly=study.settings.network is not None,
     )
 
 

@@ -16,8 +16,6 @@ from .. import core
 from ..core import Deadline, InputError, Progress, SolverError
 from ..core.arrays import Floats, floats
 from ..core.errors import Fault, warn
-from ..grid.unmodelled import breaches
-from ..tables.plans import read_plan
 from ..tables.text import FilePath
 from .answer import Answer
 from .definition import Definition
@@ -35,21 +33,21 @@ class Study(Definition):
     """Made by `load_study`: a problem, its uncertainty, the parts to solve it with, and their `settings`."""
 
     def plan_from(self, plan: Any) -> Floats:
-        """The circuits of each candidate, from a plan file, a mapping by name, an `Answer`, or such an array."""
+        """The plan as an array, from a plan file, a mapping by name, an `Answer`, or such an array."""
         if isinstance(plan, Answer):
             if plan.result.plan is None:
                 raise InputError(f"that run ended as {plan.status}, with no plan")
             plan = plan.plan
         if isinstance(plan, str | os.PathLike):
             try:
-                return self.problem.plan_from(read_plan(self.settings.tables.path(plan)))
+                return self.problem.plan_from(self.kind.read_plan(self.settings.tables.path(plan)))
             except InputError as error:
                 raise InputError(Fault(f.cause, f.file or str(plan), f.place) for f in error.faults) from None
         if not isinstance(plan, Mapping):
-            candidates = self.problem.network.candidates.lines.names
-            if np.shape(plan) != (len(candidates),):
-                raise InputError(f"a plan maps names to circuits, or lists them for all {len(candidates)} candidates")
-            plan = dict(zip(candidates, floats(plan).tolist(), strict=True))
+            names = self.kind.plan_names
+            if np.shape(plan) != (len(names),):
+                raise InputError(f"a plan maps names to {self.kind.terms.entries}, or lists them for all {len(names)}")
+            plan = dict(zip(names, floats(plan).tolist(), strict=True))
         return self.problem.plan_from(plan)
 
     def solve(
@@ -107,18 +105,15 @@ class Study(Definition):
         The search also starts from those of the `earlier` scenarios, in the order of `names`, that the set contains.
         """
         started, clock = time.monotonic(), deadline or self.deadline()
-        circuits, saved, starts = self.plan_from(plan), read_promise(plan, self), list(earlier)
+        values, saved, starts = self.plan_from(plan), read_promise(plan, self), list(earlier)
 
         def evaluate_once(study: Study) -> Answer:
             result = core.evaluate(
-                *(study.problem, circuits, study.uncertainty, study.strategy, study.backend),
+                *(study.problem, values, study.uncertainty, study.strategy, study.backend),
                 earlier=starts,
                 **study._arguments(clock),
             )
-            budget = study.settings.planning.budget
-            if budget is not None and result.investment_cost > budget * (1 + 1e-9):
-                note = f"this plan's investment is above the study's budget of {budget:,.10g}"
-                result = evolve(result, notes=(*result.notes, note))
+            result = evolve(result, notes=(*result.notes, *study.kind.remarks(result)))
             return Answer(study, result, given_plan=True, saved=saved)
 
         with self._running(clock, out, False, overwrite) as folder:
@@ -152,7 +147,7 @@ class Study(Definition):
         def of_radius(beta: float) -> Any:
             return self.with_beta(beta).uncertainty
 
-        solve, budget = self.settings.solve, self.settings.planning.budget
+        solve = self.settings.solve
         subject = Subject(
             *(
                 self.problem,
@@ -164,8 +159,9 @@ class Study(Definition):
                 solve.seed,
                 solve.jobs,
             ),
-            plans="plan" if budget is None else f"plan within the budget of {budget:,.10g}",
-            recourse="dispatch",
+            plans=self.kind.plans(),
+            recourse=self.kind.terms.recourse,
+            cost=self.kind.terms.cost,
             source=(self.path, "uncertainty.calibrate"),
         )
         result, calibration = calibrated(subject, self.beta, deadline)
@@ -182,10 +178,10 @@ class Study(Definition):
     def _finish(self, answer: Answer, started: float, folder: RunFolder | None) -> Answer:
         seconds = self._reading_seconds + time.monotonic() - started
         plan, operation = answer.result.plan, answer.operation
-        broken = [] if plan is None or operation is None else breaches(self.problem.network, plan, operation.flows)
+        broken = [] if plan is None else self.kind.breaches(plan, operation)
         result = evolve(answer.result, seconds=seconds, notes=(*answer.result.notes, *broken))
         answer = evolve(answer, result=result, unmodelled=tuple(broken))
-        # The dispatch that was checked is the one that is shown, and is not solved for again.
+        # The recourse that was checked is the one that is shown, and is not solved for again.
         vars(answer)["operation"] = operation
         if folder:
             folder.finish(answer)

@@ -41,6 +41,11 @@ def power(value: float, decimals: int = 1) -> str:
     return figure(value, 3, decimals)
 
 
+def quantity(value: float) -> str:
+    """In no known unit."""
+    return figure(value, 6, 0)
+
+
 def megawatts(value: float) -> str:
     return f"{power(value)} MW"
 

@@ -101,12 +101,14 @@ def _from_matrix(table: Table, members: Members, faults: Faults) -> Floats:
     return result.matrix
 
 
-def read_correlation(path: FilePath, members: Sequence[str], aliases: Mapping[str, str] | None = None) -> Floats:
+def read_correlation(
+    path: FilePath, members: Sequence[str], aliases: Mapping[str, str] | None = None, exact: bool = False
+) -> Floats:
     """A correlation matrix in the order of `members`, from a labelled matrix or from rows of a, b, correlation.
 
     Pairs left out are 0. `aliases` maps other accepted names to members. The matrix may be indefinite.
     """
-    known = Members(members, aliases)
+    known = Members(members, aliases, exact)
 
     def score(row: list[str]) -> int:
         if _PAIRS.fit(row):

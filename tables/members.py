@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from fnmatch import translate
 
 from ..core.errors import Faults, suggestion
 from . import limits
@@ -14,16 +15,24 @@ from .measures import split_unit, suffixes, unit_name
 from .text import shown
 
 
-class Members:
-    """Finds the members that a label may mean: as written, else without "gen:", else in any case and spacing."""
+def matching(pattern: str, names: Collection[str]) -> list[str]:
+    """A name is taken as it stands first: it may hold the characters of a glob."""
+    return [pattern] if pattern in names else list(filter(re.compile(translate(pattern)).match, names))
 
-    def __init__(self, members: Sequence[str], aliases: Mapping[str, str] | None) -> None:
-        self.names = list(members)
+
+class Members:
+    """Finds the members that a label may mean: as written, else without "gen:", else in any case and spacing.
+
+    If `exact`, only as written: in a model, x1, X1 and x_1 may all be different columns.
+    """
+
+    def __init__(self, members: Sequence[str], aliases: Mapping[str, str] | None, exact: bool = False) -> None:
+        self.names, self._only_exact = list(members), exact
         own = {name: at for at, name in enumerate(members)}
         self._exact = {alias: own[name] for alias, name in (aliases or {}).items() if name in own} | own
         self._bare: dict[str, set[int]] = defaultdict(set)
         self._loose: dict[str, set[int]] = defaultdict(set)
-        for name, at in self._exact.items():
+        for name, at in () if exact else self._exact.items():
             self._loose[self._words(name)].add(at)
             bare = name.partition(":")[2]
             if re.search(r"[^\W\d]", bare):  # a bare number could be a bus, a row or a value
@@ -46,6 +55,8 @@ class Members:
 
     def columns(self, header: Sequence[str]) -> dict[int, tuple[str, str]]:
         """The label and the unit in each heading that means a member. Another unit counts only if MW is not there."""
+        if self._only_exact:
+            return {at: (heading, "") for at, heading in enumerate(header) if heading in self._exact}
         plain: dict[int, tuple[str, str]] = {}
         suffixed: dict[int, tuple[str, str]] = {}
         for at, heading in enumerate(header):

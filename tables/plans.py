@@ -1,8 +1,9 @@
-"""Plan files: JSON with a `plan` key, or a table of name, circuits."""
+"""Plan files: JSON with a `plan` key, or a table of names with circuits or values."""
 
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -47,10 +48,21 @@ def parse_json(text: str, file: object) -> Any:
         raise InputError("the JSON is nested too deeply, or holds a number that is too long", file) from None
 
 
-def _from_json(document: Any, file: FilePath) -> dict[str, int]:
+def _json_plan(path: FilePath, what: str, example: str) -> dict[str, Any] | None:
+    """None if the file is a table."""
+    if ".xls" in Path(path).name.lower():
+        return None
+    data = read_bytes(path)
+    if Path(path).suffix.lower() != ".json" and data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] != b"{":
+        return None
+    document = parse_json(decode(data, path, encoding=TablePath.of(path).encoding), path)
     plan = document.get("plan") if isinstance(document, dict) else None
     if not isinstance(plan, dict):
-        raise InputError('expected a "plan" key that maps names to circuits, such as {"plan": {"2-6": 3}}', file)
+        raise InputError(f'expected a "plan" key that maps names to {what}, such as {{"plan": {{{example}}}}}', path)
+    return plan
+
+
+def _counts(plan: dict[str, Any], file: FilePath) -> dict[str, int]:
     faults = Faults()
     for name, count in plan.items():
         if not _is_count(count):
@@ -61,10 +73,8 @@ def _from_json(document: Any, file: FilePath) -> dict[str, int]:
 
 def read_plan(path: FilePath) -> dict[str, int]:
     """The circuits to build, by candidate name, from any JSON with a `plan` key or a table of name, circuits."""
-    if ".xls" not in Path(path).name.lower():
-        data = read_bytes(path)
-        if Path(path).suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{":
-            return _from_json(parse_json(decode(data, path, encoding=TablePath.of(path).encoding), path), path)
+    if (plan := _json_plan(path, "circuits", '"2-6": 3')) is not None:
+        return _counts(plan, path)
     table = read_table(path, ("name", "circuits"), quiet=True)
     faults = Faults()
     names = table.names("name", faults)
@@ -76,3 +86,14 @@ def read_plan(path: FilePath) -> dict[str, int]:
             faults.add(f"must be {_COUNT}, not {count:g}", table.file, table.place(row, "circuits"))
     raise_some(faults)
     return {name: round(count) for name, count in zip(names, counts, strict=True)}
+
+
+def read_values(path: FilePath) -> dict[str, Any]:
+    """As `read_plan`, for a table of name, value. The caller judges the values of a JSON file."""
+    if (plan := _json_plan(path, "values", '"x": 2.5')) is not None:
+        return plan
+    table, faults = read_table(path, ("name", "value"), quiet=True), Faults()
+    names, values = table.names("name", faults), table.numbers(["value"], faults)
+    raise_some(faults)
+    # The apostrophe that keeps a spreadsheet from running a name as a formula.
+    return {re.sub(r"^'(?=[=+@-])", "", name): value for name, value in zip(names, values[:, 0].tolist(), strict=True)}

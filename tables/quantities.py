@@ -16,6 +16,8 @@ from .text import shown
 Factors = Mapping[str, float | Floats]
 
 POWER: dict[str, float] = {"MW": 1.0, "kW": 1e-3, "GW": 1e3, "W": 1e-6}
+#: Of a parameter's value in the case.
+SHARES = {"share": 1.0, "%": 0.01}
 YEARLY = {"year", "yr", "y", "a", "annum", "circuit", "ckt"}
 BY_ENERGY = {"mwh", "kwh"}
 

@@ -11,7 +11,6 @@ from ..core.errors import InputError
 from .cells import INVISIBLE, Sheet, kept_rows
 from .table_path import TablePath
 from .text import decode, read_bytes
-from .workbook import read_workbook
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -50,8 +49,10 @@ def readings(source: TablePath) -> list[Sheet]:
     """Each way to take the file: a workbook's sheets ("book.xlsx#Sheet" picks one), or text under each delimiter."""
     file = source.path
     picked = re.fullmatch(r"(.*\.xls[xm])#(.+)", file, re.IGNORECASE)
-    data = read_bytes(picked[1] if picked else file)
+    data = read_bytes(picked[1] if picked else file) if source.content is None else source.content
     if data.startswith(b"PK\x03\x04"):
+        from .workbook import read_workbook
+
         return read_workbook(data, file, picked[2] if picked else None)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old (.xls) or password-protected workbook; save it as xlsx or CSV", file)

@@ -15,13 +15,15 @@ class TablePath:
     """Serves wherever a table's path does.
 
     `encoding` is that of the file if it is not Unicode. `units` gives, by column, a unit's name or a factor; the
-    column "" stands for all. `key` is the setting that states them, for messages.
+    column "" stands for all. `key` is the setting that states them, for messages. With `content`, that is the
+    table, and `path` is only its name.
     """
 
     path: str = field(converter=str)
     encoding: str | None = None
     units: Mapping[str, str | float | None] = field(factory=dict[str, str | float | None])
     key: str = ""
+    content: bytes | None = None
 
     def __fspath__(self) -> str:
         return self.path

@@ -23,7 +23,8 @@ MAY_IMPORT = {
     "risk": {"core"},
     "tables": {"core"},
     "grid": {"core", "tables"},
-    "studies": {"core", "uncertainty", "strategies", "backends", "methods", "risk", "tables", "grid"},
+    "problems": {"core", "tables", "backends"},
+    "studies": {"core", "uncertainty", "strategies", "backends", "methods", "risk", "tables", "grid", "problems"},
     "cli": {"core", "risk", "studies"},
 }
 SOLVERS = {"highspy", "pulp", "ortools", "pyscipopt", "clarabel"}
@@ -93,7 +94,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md", "docs/api.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md", "docs/api.md", "docs/problems.md"])
 def test_the_first_pages_run(name, tmp_path):
     shutil.copytree(ROOT / "examples" / "garver6", tmp_path / "examples" / "garver6")
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", (ROOT / name).read_text(encoding="utf-8"), flags=re.M | re.S)

@@ -1,47 +1,22 @@
-"""Tables with a column for each uncertain parameter and a row for each observation or scenario."""
+"""Observations and scenarios of loads and units: their units, and their magnitudes beside the case's."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from attrs import frozen
 
-from ...core.arrays import Floats, Indices, floats, indices
-from ...core.errors import Faults, suggestion, warn
-from ...tables import limits
-from ...tables.layout import find_table, survey
+from ...core.arrays import Floats, floats
+from ...core.errors import Faults, warn
 from ...tables.measures import other_power, unit_name
 from ...tables.members import Members
-from ...tables.quantities import POWER
-from ...tables.summaries import check_summaries
+from ...tables.observations import Observations, find_columns
+from ...tables.quantities import POWER, SHARES
 from ...tables.table import Table, raise_some
 from ...tables.table_path import TablePath
-from ...tables.text import FilePath, listed, shown
+from ...tables.text import FilePath, shown
 from ..network import Parameter
 from .magnitudes import odd_observations
-
-#: Of the parameter's value in the case.
-SHARES = {"share": 1.0, "%": 0.01}
-
-
-@frozen(eq=False)
-class Observations:
-    """`values` has a row for each observation and a column for each member, in MW, with NaN for gaps.
-
-    `rows` holds each observation's row number in `file`, and `ignored` the headings of the other columns.
-    """
-
-    values: Floats
-    rows: Indices
-    ignored: tuple[str, ...]
-    file: str
-
-    @property
-    def gap_rows(self) -> Indices:
-        """The numbers in the file of the rows that have a gap."""
-        return self.rows[np.isnan(self.values).any(axis=1)]
 
 
 def read_observations(
@@ -58,45 +33,17 @@ def read_observations(
     Rows that are `chosen`, as scenarios are, may be a mean or a maximum of the others.
     """
     known, source = Members(members, aliases), TablePath.of(path)
-    wanted = f"a column for each of {listed(known.names)}"
-    table = find_table(path, known.count_columns, wanted, lambda row, _: known.count_columns(row) == len(members))
-    faults = Faults()
-    found = known.columns(table.header)
-    headings = {at: (label, f"column {at + 1}") for at, (label, _) in found.items()}
-    columns = {member: at for at, member in known.distinct(headings, faults, table.file).items()}
-    others = [at for at in range(len(table.header)) if at not in headings]
-    ignored = tuple(table.header[at] for at in others if table.header[at])
-    for member, name in enumerate(members):
-        if member not in columns:
-            hint = suggestion(name, ignored) if len(faults.found) < limits.FAULTS else ""
-            faults.add(f"there is no column for {name}{hint}", table.file, "header")
-    order = [columns[member] for member in sorted(columns)]
-    # A row with no value and no timestamp is a note, not a gap.
-    table = table.take(
-        [
-            at
-            for at, row in enumerate(table.rows)
-            if any(row[column] != "" for column in order) or any(re.search(r"\d", str(cell)) for cell in row)
-        ]
-    )
-    values = table.numbers(order, faults, gaps=order, unavailable=order, shares=order)
-    for row, column in np.argwhere(np.abs(values) > limits.LARGEST).tolist():
-        faults.add("the value is infinite, or too large to compute with", table.file, table.place(row, order[column]))
-    if not len(table):
-        faults.add("the table has a header but no rows", table.file)
-    raise_some(faults)
-
+    columns, faults = find_columns(path, known), Faults()
+    table, order, values = columns.table, columns.order, columns.values
     nominal = floats([parameters[name].nominal if parameters else np.nan for name in members])
     written, values = values, values.copy()
     typical = nominal.copy()
     for column, at in enumerate(order):
-        factors = _factors(table, at, found[at][1], written[:, column], nominal[column], source, faults)
+        factors = _factors(table, at, columns.units[column], written[:, column], nominal[column], source, faults)
         values[:, column] *= factors
         typical[column] /= np.max(factors) or 1
     raise_some(faults)
-    labels = next((texts for at in others if any(texts := table.texts(at))), [""] * len(table))
-    check_summaries(table, written, labels, typical=typical if parameters else None, observed=not chosen)
-    survey(table, order)
+    columns.check(typical if parameters else None, chosen)
     if len(negative := np.argwhere(values < 0)):
         row, column = negative[0].tolist()
         cause = f"{values[row, column]:g} MW is negative ({len(negative)} such values); leave a missing value empty"
@@ -106,7 +53,7 @@ def read_observations(
         warn(f"a title says {shown(said)}, but the values are read as MW; {_how_to_state(source)}", table.file)
     if parameters and source.units.get("") not in ("MW", 1):
         _compare(table, order, values, [parameters[name] for name in members], source)
-    return Observations(values, indices(table.row_numbers), ignored, table.file)
+    return columns.observations(values)
 
 
 def _compare(table: Table, order: list[int], values: Floats, members: list[Parameter], source: TablePath) -> None:

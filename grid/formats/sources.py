@@ -6,12 +6,9 @@ import importlib.util
 from pathlib import Path
 
 from ...core.errors import InputError, suggestion
-from ...tables.plans import parse_json
 from ...tables.text import FilePath, decode, read_bytes
 from .case import Case
-from .matpower.mat import mat_variables
 from .matpower.reader import case_from_text, case_from_variables
-from .pandapower.saved import case_from_json
 
 
 def _pglib_path(name: str) -> Path:
@@ -44,8 +41,13 @@ def read_case(source: FilePath) -> Case:
     if suffix in _OTHER_FORMATS:
         raise InputError(_OTHER_FORMATS[suffix], file)
     if suffix == ".mat" or data.startswith(b"MATLAB "):
+        from .matpower.mat import mat_variables
+
         return case_from_variables(mat_variables(data, file), file)
     if suffix == ".json":
+        from ...tables.plans import parse_json
+        from .pandapower.saved import case_from_json
+
         return case_from_json(parse_json(decode(data, file), file), file)
     # Old cases have accents in their comments; a guessed code page matters only if it reaches a unit's name.
     case = case_from_text(decode(data, file, quiet=True), file)

@@ -6,7 +6,7 @@ import codecs
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ Key = tuple[str | int, ...]
 
 MAX_BYTES = 16_000_000
 _CASE_SUFFIXES = (".m", ".mat", ".json", ".p")
+_MODEL_SUFFIXES = (".lp", ".mps", ".lp.gz", ".mps.gz")
 _PART = r"""(?:[A-Za-z0-9_-]+|"[^"\n]*"|'[^'\n]*')"""
 _DOTTED = rf"{_PART}(?:[ \t]*\.[ \t]*{_PART})*"
 _HEADING = re.compile(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]\]?\s*(?:#.*)?$")
@@ -79,8 +80,19 @@ class Document:
                     self.fault(key, str(fault))
 
 
-def read_document(path: str | os.PathLike[str]) -> Document:
-    """A TOML study, or the deterministic study of a bare case."""
+def _sections(data: Any, depth: int = 0) -> Any:
+    """A copy of the tables that overrides may change, down to a group. Their values stay the caller's."""
+    if isinstance(data, Mapping) and depth < 2:
+        return {str(key): _sections(item, depth + 1) for key, item in data.items() if item is not None}
+    if isinstance(data, list | tuple) and depth == 2:
+        return [dict(item) if isinstance(item, Mapping) else item for item in data]
+    return dict(data) if isinstance(data, Mapping) else data
+
+
+def read_document(path: str | os.PathLike[str] | Mapping[str, Any]) -> Document:
+    """A TOML study or its data, or the deterministic study of a bare case."""
+    if isinstance(path, Mapping):
+        return Document(_sections(path), "<study>", Path())
     name = os.fspath(path)
     if name.startswith("pglib:"):
         return Document({"network": {"case": name}}, name, Path())
@@ -93,6 +105,8 @@ def read_document(path: str | os.PathLike[str]) -> Document:
         with file.open("rb") as stream:
             if file.suffix.lower() in _CASE_SUFFIXES:
                 return Document({"network": {"case": file.name}}, name, file.parent)
+            if file.name.lower().endswith(_MODEL_SUFFIXES):
+                return Document({"problem": {"model": file.name}}, name, file.parent)
             content = stream.read(MAX_BYTES + 1)
     except FileNotFoundError:
         near = suggestion(file.name, sorted(os.listdir(file.parent))) if os.access(file.parent, os.R_OK) else ""

@@ -10,12 +10,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ...grid.network import Lines, Network
 from ..store.output import plain
 from .settings import Settings
 
 # Files count by their content, which `digest` is given apart.
-_FILES = ("case", "candidates", "generators", "history", "scenarios", "constraints")
+_FILES = ("case", "model", "candidates", "generators", "history", "scenarios", "constraints")
 # How a file is read shows in that content too.
 _READING = ("tables", "candidates_units", "generators_units", "history_unit", "scenarios_unit", "constraints_unit")
 _INDIFFERENT = ("time_limit", "jobs")
@@ -52,18 +51,3 @@ def digest(*items: Any) -> str:
             item = json.dumps(item, sort_keys=True).encode()
         total.update(hashlib.sha256(item).digest())
     return total.hexdigest()
-
-
-def network_digest(network: Network) -> str:
-    units, candidates = network.generators, network.candidates
-    return digest(
-        *(network.bus_numbers, network.demand, network.fixed_demand, network.shed_cost),
-        *(units.bus, units.fixed_cost, units.unit, units.lower, units.upper, units.price),
-        *(candidates.lines.names, candidates.cost, candidates.max_circuits),
-        *_line_arrays(network.lines),
-        *_line_arrays(candidates.lines),
-    )
-
-
-def _line_arrays(lines: Lines) -> tuple[Any, ...]:
-    return lines.from_bus, lines.to_bus, lines.susceptance, lines.shift, lines.capacity

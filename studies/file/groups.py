@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
-from fnmatch import translate
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,14 +10,14 @@ from attrs import frozen
 from scipy import sparse
 
 from ...core.arrays import Floats, floats
-from ...core.errors import InputError, suggestion
-from ...grid.formats.observations import read_observations
-from ...grid.network import Parameter
+from ...core.errors import InputError
 from ...tables.correlations import read_correlation
+from ...tables.members import matching
 from ...uncertainty import Distribution
 from .document import Document, Key, dotted
 from .fingerprint import digest
-from .points import Parameters, aliases_of, parameter_columns, read_scenarios
+from .parameters import Parameters
+from .points import parameter_columns, read_scenarios
 from .settings import GroupSettings, Settings
 
 _MOST_UNKNOWN = 10
@@ -61,6 +59,11 @@ def check_groups(document: Document, settings: Settings) -> None:
             document.fault((*key, "distribution"), "empirical needs a history in place of the spread")
         if group.relative_max is not None and (group.relative_min or 0) > group.relative_max:
             document.fault((*key, "relative_max"), "is below relative_min")
+        for end in ("min", "max"):
+            if getattr(group, end) is not None and getattr(group, f"relative_{end}") is not None:
+                document.fault((*key, end), f"give {end} or relative_{end}, not both")
+        if group.min is not None and group.max is not None and group.min > group.max:
+            document.fault((*key, "max"), "is below min")
         if group.relative_std is not None and group.relative_std > 2:
             document.warn((*key, "relative_std"), f"is a share of the mean: {group.relative_std:.0%} looks unintended")
 
@@ -75,13 +78,13 @@ def read_groups(document: Document, settings: Settings, parameters: Parameters) 
     owners: dict[str, Key] = {}
     groups = []
     for key, group in given:
-        members = list(_members(document, (*key, "members"), group.members or (), parameters))
+        members = tuple(_members(document, (*key, "members"), group.members or (), parameters))
         taken: dict[Key, list[str]] = {}
         for member in members:
-            if owners.setdefault(member.name, key) != key:
-                taken.setdefault(owners[member.name], []).append(member.name)
+            if owners.setdefault(member, key) != key:
+                taken.setdefault(owners[member], []).append(member)
         for owner, names in taken.items():
-            cause = f"{_few(names)} already in group {owner[-1]}; a parameter belongs to one group"
+            cause = f"{few(names)} already in group {owner[-1]}; a parameter belongs to one group"
             document.fault((*key, "members"), cause)
         if members and document.sound(*key):
             with document.at(*key):
@@ -89,59 +92,45 @@ def read_groups(document: Document, settings: Settings, parameters: Parameters) 
     return groups
 
 
-def _few(names: Sequence[str]) -> str:
+def few(names: Sequence[str]) -> str:
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
     return f"{', '.join(names[:5])}{more} {'is' if len(names) == 1 else 'are'}"
 
 
-def _members(document: Document, key: Key, patterns: Sequence[str], parameters: Parameters) -> Iterator[Parameter]:
-    found: dict[str, Parameter] = {}
+def _members(document: Document, key: Key, patterns: Sequence[str], parameters: Parameters) -> list[str]:
+    found: dict[str, None] = {}
     unknown = []
     for pattern in patterns:
-        # A name is taken as it stands first: it may hold the characters of a glob.
-        matches = [pattern] if pattern in parameters else list(filter(re.compile(translate(pattern)).match, parameters))
-        if not matches:
+        if not (matches := matching(pattern, parameters.aliases)):
             unknown.append(pattern)
-        found.update((parameters[name].name, parameters[name]) for name in matches)
+        found.update((parameters.aliases[name], None) for name in matches)
     for pattern in unknown[:_MOST_UNKNOWN]:
-        document.fault(key, _unknown(pattern, parameters))
+        document.fault(key, parameters.unknown(pattern))
     if unknown[_MOST_UNKNOWN:]:
-        document.fault(key, f"{_few(unknown[_MOST_UNKNOWN:])} unknown too")
-    if negative := [name for name, member in found.items() if member.nominal < 0]:
-        document.fault(key, f"{_few(negative)} of negative capacity, which cannot be uncertain")
-    yield from found.values()
-
-
-def _unknown(pattern: str, parameters: Parameters) -> str:
-    cause = "matches no parameter" if re.search(r"[*?\[]", pattern) else "is no parameter"
-    if re.fullmatch(r"load:\d+", pattern):
-        return f"{pattern!r} {cause}: the case has no bus {pattern[5:]} with Pd > 0"
-    if pattern.startswith("gen:"):
-        near = "" if pattern[4:].isdigit() else suggestion(pattern, parameters)
-        return f"{pattern!r} {cause}{near or ': there is no such unit in service (see network.switch_on)'}"
-    return f"{pattern!r} {cause}{suggestion(pattern, parameters) or '; names are load:BUS, gen:ROW and gen:NAME'}"
+        document.fault(key, f"{few(unknown[_MOST_UNKNOWN:])} unknown too")
+    for cause in parameters.refusals(list(found)):
+        document.fault(key, cause)
+    return list(found)
 
 
 def _group(
     document: Document,
     key: Key,
     group: GroupSettings,
-    members: Sequence[Parameter],
+    names: tuple[str, ...],
     settings: Settings,
     parameters: Parameters,
 ) -> Group:
-    names = tuple(member.name for member in members)
-    nominal = floats([member.nominal for member in members])
-    is_load = np.array([member.is_load for member in members])
-    lower, upper = _bounds(group, nominal, is_load)
+    nominal = floats([parameters.nominal[name] for name in names])
+    if group.min is not None and group.min < parameters.least:
+        raise InputError(f"must be at least {parameters.least:g}", place=dotted((*key, "min")))
+    lower, upper = _bounds(group, nominal, parameters.least, parameters.ceiling(document, key, group, names))
     source: dict[str, Any] = {"names": names, "file": document.file, "place": document.place(key)}
 
     if group.history:
-        if settings.network.demand_scale != 1 and is_load.any():
-            document.warn((*key, "history"), "is taken in MW as it stands: network.demand_scale does not scale it")
         path = settings.tables.path(group.history, group.history_unit, dotted((*key, "history_unit")))
-        values = read_observations(path, names, aliases_of(parameters), parameters=parameters).values
-        source.update(file=group.history, place="")
+        values = parameters.observations(path, names).values
+        source.update(file=str(group.history), place="")
         distribution = Distribution.from_observations(
             values, lower, upper, marginal=group.distribution or "empirical", **source
         )
@@ -162,7 +151,11 @@ def _group(
         return Group(key, group, names, distribution, None, digest(names, values))
 
     mean = nominal if group.relative_mean is None else group.relative_mean * nominal
-    std = np.full(len(mean), group.std) if group.relative_std is None else group.relative_std * mean
+    std = np.full(len(mean), group.std) if group.relative_std is None else group.relative_std * np.abs(mean)
+    if group.relative_std and parameters.least < 0 and (zero := [names[at] for at in np.flatnonzero(mean == 0)]):
+        document.warn((*key, "relative_std"), f"{few(zero)} 0 at the mean, and so without spread; give std instead")
+    if group.distribution == "beta" and np.isinf(lower).any():
+        raise InputError("beta needs a lower bound: give min or relative_min", place=dotted((*key, "distribution")))
     if group.distribution == "beta" and np.isinf(upper).any():
         document.warn(
             (*key, "distribution"), "beta needs an upper bound; with no relative_max it is taken as symmetric"
@@ -171,8 +164,8 @@ def _group(
     correlation: Any = group.correlation or 0.0
     entries: list[Any] = []
     if isinstance(correlation, str):
-        source.update(file=correlation, place="")
-        correlation = read_correlation(settings.tables.path(correlation), names, aliases_of(parameters))
+        source.update(file=str(correlation), place="")
+        correlation = read_correlation(settings.tables.path(correlation), names, parameters.aliases, parameters.exact)
         matrix = sparse.csr_array(correlation)
         matrix.eliminate_zeros()
         matrix.sort_indices()
@@ -184,10 +177,17 @@ def _group(
     return Group(key, group, names, distribution, None, digest(names, *entries))
 
 
-def _bounds(group: GroupSettings, nominal: Floats, is_load: Any) -> tuple[Floats, Floats]:
-    """A unit's value in the case is its rating where the mean is stated apart; otherwise it is only the mean."""
-    lower = (group.relative_min or 0.0) * nominal
+def _bounds(group: GroupSettings, nominal: Floats, least: float, ceiling: Floats) -> tuple[Floats, Floats]:
+    """Relative bounds are on the ratio to the nominal value, so for a negative one they change ends."""
+    lower, upper = np.full(len(nominal), least), ceiling
+    if group.relative_min is not None:
+        near = group.relative_min * nominal
+        lower, upper = np.where(nominal < 0, lower, near), np.where(nominal < 0, near, upper)
     if group.relative_max is not None:
-        return lower, group.relative_max * nominal
-    rated = bool(group.history) or (group.relative_mean is not None and group.relative_mean < 1)
-    return lower, np.where(~is_load & rated, nominal, np.inf)
+        far = group.relative_max * nominal
+        lower, upper = np.where(nominal < 0, far, lower), np.where(nominal < 0, upper, far)
+    if group.min is not None:
+        lower = np.maximum(lower, group.min)
+    if group.max is not None:
+        upper = np.where(nominal < 0, np.minimum(upper, group.max), group.max)
+    return lower, upper

@@ -3,36 +3,24 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve
 
-from ...core.arrays import Floats, floats
+from ...core.arrays import Floats
 from ...core.errors import Faults, InputError, suggestion, warn
-from ...grid.formats.magnitudes import odd_limits
-from ...grid.formats.observations import read_observations
-from ...grid.network import Parameter
 from ...tables.cells import damage, is_number
 from ...tables.columns import Column, Columns, text_cells
 from ...tables.layout import find_table, survey
 from ...tables.measures import is_unit, unit_name
 from ...tables.members import Members
-from ...tables.quantities import POWER, Quantities
 from ...tables.table_path import TablePath
 from ...tables.text import FilePath
+from .parameters import Parameters
 from .settings import Settings
 
-#: Every parameter under each of its names.
-Parameters = Mapping[str, Parameter]
-_PARAMETER = r"(?i)(load|gen)[\W_\d]"
 _CONSTRAINTS = Columns([Column("limit", measured=True)], ["name"])
-
-
-def aliases_of(parameters: Parameters) -> dict[str, str]:
-    """Every name of every parameter, to the one that results use."""
-    return {alias: parameter.name for alias, parameter in parameters.items()}
 
 
 def complete_rows(values: Floats, file: object) -> Floats:
@@ -53,7 +41,7 @@ def read_replay(path: FilePath, settings: Settings, names: Sequence[str], parame
     if unit is None and len(stated) > 1:
         raise InputError("the groups read this table in different units; state each in its column's heading", path)
     source = settings.tables.path(path, unit or next(iter(stated), None), "tables.replay_unit")
-    return complete_rows(read_observations(source, names, aliases_of(parameters), parameters=parameters).values, path)
+    return complete_rows(parameters.observations(source, names).values, path)
 
 
 def _scenario_table(settings: Settings) -> TablePath:
@@ -66,15 +54,18 @@ def read_scenarios(settings: Settings, names: Sequence[str], parameters: Paramet
 
     With `alone`, no other group reads this table, so a column of another parameter would be lost.
     """
-    aliases, faults = aliases_of(parameters), Faults()
-    table = read_observations(_scenario_table(settings), names, aliases, parameters=parameters, chosen=True)
-    for row, column in np.argwhere(~(table.values >= 0))[:20]:
+    table, faults = parameters.observations(_scenario_table(settings), names, chosen=True), Faults()
+    for row, column in np.argwhere(~(table.values >= parameters.least))[:20]:
         value = table.values[row, column]
-        cause = "is missing" if np.isnan(value) else f"is {value:g} MW, and must be 0 or more"
+        cause = (
+            "is missing"
+            if np.isnan(value)
+            else f"is {value:g} {parameters.unit}, and must be {parameters.least:g} or more"
+        )
         faults.add(f"{names[column]} {cause}", table.file, f"row {table.rows[row]}")
     faults.raise_if_any()
     if alone and (
-        lost := [name for name, _ in _named(table.ignored, _members(parameters)) if name and name not in names]
+        lost := [name for name, _ in _named(table.ignored, parameters.members()) if name and name not in names]
     ):
         warn(f"ignored the columns of {', '.join(lost)}, which are in no group that uses this table", table.file)
     return table.values
@@ -82,7 +73,7 @@ def read_scenarios(settings: Settings, names: Sequence[str], parameters: Paramet
 
 def parameter_columns(settings: Settings, parameters: Parameters) -> tuple[str, ...]:
     """The parameters that head the columns of `uncertainty.scenarios`."""
-    path, known, faults = _scenario_table(settings), _members(parameters), Faults()
+    path, known, faults = _scenario_table(settings), parameters.members(), Faults()
 
     def score(row: list[str]) -> int:
         # With no parameter anywhere, the wordiest row is the one to complain about.
@@ -96,11 +87,12 @@ def parameter_columns(settings: Settings, parameters: Parameters) -> tuple[str, 
     found = [name for name, _ in _named(header, known)]
     others = [heading for heading, name in zip(header, found, strict=True) if heading and not name]
     for heading in others:
-        if re.match(_PARAMETER, heading):
-            faults.add(f"{heading!r} is no parameter of this network{suggestion(heading, parameters)}", path, "header")
+        if parameters.resembles(heading):
+            near = suggestion(heading, parameters.aliases)
+            faults.add(f"{heading!r} is no parameter of this {parameters.owner}{near}", path, "header")
     faults.raise_if_any()
     if not any(found):
-        raise InputError("no column is headed by a parameter, such as load:BUS or gen:NAME", path, "header")
+        raise InputError(f"no column is headed by a parameter, {parameters.examples}", path, "header")
     if lost := [heading for heading in others if heading != header[0] and heading.lower() != "name"]:
         warn(f"ignored the columns {', '.join(map(repr, lost))}, which name no parameter", path)
     return tuple(dict.fromkeys(filter(None, found)))
@@ -114,22 +106,23 @@ def read_constraints(settings: Settings, names: Sequence[str], parameters: Param
     # Brackets may as well hold a remark, as in "limit (upper)".
     table = evolve(table, units=tuple(unit if is_unit(unit) else "" for unit in table.units))
     position = {name: index for index, name in enumerate(names)}
+    for name in position.keys() & {"limit", "name"}:
+        faults.add(f"a parameter cannot be called {name!r}, which is a column of this table", path, "header")
     columns: dict[int, int] = {}
-    named = _named(table.header, _members(parameters))
+    named = _named(table.header, parameters.members())
     for column, (heading, (name, headed)) in enumerate(zip(table.header, named, strict=True)):
         if heading in ("limit", "name") or not (heading or any(table.texts(column))):
             continue
-        if not name and not re.match(_PARAMETER, heading) and not any(is_number(row[column]) for row in table.rows):
+        if not name and not parameters.resembles(heading) and not any(is_number(row[column]) for row in table.rows):
             warn(f"ignored the column {heading!r}", path)
         elif name not in position:
             cause = damage(heading) or f"{heading!r} is in no group of this set{suggestion(heading, names)}"
             faults.add(cause, path, "header")
         elif columns.setdefault(position[name], column) != column:
             faults.add(f"{name} has two columns", path, "header")
-        elif (unit := table.unit(column, headed)) and unit_name(unit) != "MW":
-            faults.add(
-                f"{name} is in {unit!r}, but its coefficients multiply MW; only limit has a unit", path, "header"
-            )
+        elif parameters.unit and (unit := table.unit(column, headed)) and unit_name(unit) != parameters.unit:
+            cause = f"{name} is in {unit!r}, but its coefficients multiply {parameters.unit}; only limit has a unit"
+            faults.add(cause, path, "header")
     used = [*columns.values(), table.position("limit")]
     values = table.numbers(used, faults, gaps=used[:-1])
     placed = {fault.place for fault in faults.found}
@@ -141,20 +134,11 @@ def read_constraints(settings: Settings, names: Sequence[str], parameters: Param
                 )
     if not len(table):
         faults.add("the table has a header but no rows", path)
-    measured = Quantities(table, path, "uncertainty.constraints_unit", faults)
-    limit = measured.converted("limit", values[:, -1], POWER)
-    faults.raise_if_any()
-    survey(table, used)
     matrix = np.zeros((len(table), len(names)))
     matrix[:, list(columns)] = np.nan_to_num(values[:, :-1])
-    nominal = floats([parameters[name].nominal for name in names])
-    measured.doubt("limit", odd_limits(matrix, limit, nominal), "kW", "GW", "MW")
+    limit = parameters.limits(table, path, matrix, values[:, -1], names, faults)
+    survey(table, used)
     return matrix, limit
-
-
-def _members(parameters: Parameters) -> Members:
-    aliases = aliases_of(parameters)
-    return Members(list(dict.fromkeys(aliases.values())), aliases)
 
 
 def _named(headings: Sequence[str], known: Members) -> list[tuple[str, str]]:

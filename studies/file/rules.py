@@ -17,6 +17,7 @@ from ...core.errors import suggestion
 from ...tables.measures import unit_name
 from ...tables.text import is_encoding
 from .document import Document, Key
+from .in_memory import InMemory
 
 #: Stands for a value that was refused, so that checks which depend on it stay silent.
 REFUSED: Any = object()
@@ -136,6 +137,8 @@ class File(Text):
         return isinstance(value, os.PathLike) or super().fits(value)
 
     def convert(self, value: Any, key: Key, document: Document) -> Any:
+        if isinstance(value, InMemory):
+            return value
         name = os.fspath(value)
         if key == ("network", "case") and name.startswith("pglib:"):
             return name
@@ -215,7 +218,7 @@ class Names(Rule):
 
     @property
     def expected(self) -> str:
-        return 'a name or glob such as "gen:*", or a list of them'
+        return "a name or a glob with *, or a list of them"
 
     def fits(self, value: Any) -> bool:
         return Text().fits(value) or (isinstance(value, list | tuple) and (self.empty or bool(value)))
@@ -224,7 +227,7 @@ class Names(Rule):
         names = [value] if isinstance(value, str) else value
         for name in names:
             if not Text().fits(name):
-                return _refuse(f'must list names such as "gen:1", not {shown(name)}', key, document)
+                return _refuse(f"must list names in quotes, not {shown(name)}", key, document)
         return tuple(name.strip() for name in names)
 
 

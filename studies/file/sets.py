@@ -16,8 +16,9 @@ from ...uncertainty import Distribution
 from .document import Document, Key
 from .fingerprint import digest
 from .groups import Group
+from .parameters import Parameters
 from .parts import Recipe, read_recipe
-from .points import Parameters, complete_rows, read_constraints, read_scenarios
+from .points import complete_rows, read_constraints, read_scenarios
 from .rules import Section
 from .settings import Settings, UncertaintySettings
 

@@ -10,10 +10,10 @@ from typing import Any
 import attrs
 from attrs import frozen
 
-from ...grid.formats.observations import SHARES
-from ...tables.quantities import POWER
+from ...tables.quantities import POWER, SHARES
 from ...tables.table_path import TablePath
 from ...tables.text import FilePath
+from .in_memory import InMemory
 from .rules import (
     Choice,
     Either,
@@ -68,6 +68,12 @@ class NetworkSettings:
 
 
 @frozen(kw_only=True)
+class ProblemSettings:
+    model: str = _key(File(), attrs.NOTHING)
+    first_stage: tuple[str, ...] = _key(Names(empty=True), attrs.NOTHING)
+
+
+@frozen(kw_only=True)
 class PlanningSettings:
     budget: float | None = _key(Limit(at_least=0))
     hours: float = _key(Number(above=0, at_most=1e9), 8760.0)
@@ -75,7 +81,7 @@ class PlanningSettings:
 
 @frozen(kw_only=True)
 class GroupSettings:
-    """Parameters that vary together. `mean`, `lower` and `upper` are relative to the values in the case."""
+    """Parameters that vary together. What is `relative_` is a factor on their values in the case or the model."""
 
     members: tuple[str, ...] = _key(Names(), attrs.NOTHING)
     relative_std: float | None = _key(Number(at_least=0, at_most=1e3))
@@ -87,6 +93,8 @@ class GroupSettings:
     relative_mean: float | None = _key(Number(at_least=0, at_most=1e3))
     relative_min: float | None = _key(Number(at_least=0, at_most=1e3))
     relative_max: float | None = _key(Number(at_least=0, at_most=1e3))
+    min: float | None = _key(Number())
+    max: float | None = _key(Number())
     set: str | None = _key(Text())
     gamma: float | None = _key(Number(at_least=0))
 
@@ -153,14 +161,17 @@ class TableSettings:
     def path(self, file: FilePath, units: GeneratorUnits | str | float | None = None, key: str = "") -> TablePath:
         """A table's path, with the encoding and the `units` that the setting `key` states."""
         stated = attrs.asdict(units) if isinstance(units, GeneratorUnits) else {"": units}
-        return TablePath(os.fspath(file), self.encoding, stated, key)
+        content = file.content if isinstance(file, InMemory) else None
+        return TablePath(os.fspath(file), self.encoding, stated, key, content)
 
 
 @frozen(kw_only=True)
 class Settings:
     """A study file with its overrides and defaults applied. Paths are absolute."""
 
-    network: NetworkSettings = attrs.field(metadata={"rule": Section(NetworkSettings)})
+    #: A study has one of these two.
+    network: NetworkSettings | None = attrs.field(default=None, metadata={"rule": Section(NetworkSettings)})
+    problem: ProblemSettings | None = attrs.field(default=None, metadata={"rule": Section(ProblemSettings)})
     planning: PlanningSettings = attrs.field(factory=PlanningSettings, metadata={"rule": Section(PlanningSettings)})
     uncertainty: UncertaintySettings = attrs.field(
         factory=UncertaintySettings, metadata={"rule": Section(UncertaintySettings)}
@@ -173,7 +184,16 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the shape of a study file, with None for the keys that have no value."""
-        return _plain(self)
+        data = _plain(self)
+        for group in data["uncertainty"]["groups"]:
+            for name in ("min", "max"):
+                if group[name] is None:
+                    del group[name]
+        if self.problem is None:
+            del data["problem"]
+        else:
+            data["planning"] = data["solve"]["formulation"] = None
+        return data
 
 
 def _plain(value: Any) -> Any:
@@ -183,4 +203,6 @@ def _plain(value: Any) -> Any:
         return _plain(table)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, InMemory):
+        return str(value)
     return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.arrays import Flags, Floats, floats
+from ...core.errors import InputError
+from ..kinds.grid import WorstDispatch
 from ..words import counted, megawatts
 from .layout import layout
 from .statements import scenario_title
 from .style import BLUE, GREY, INK, LITERAL, ORANGE, legend, new_figure, short
+from .views import view_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,11 +31,13 @@ _MARGIN, _FOOT, _HEAD = 0.55, 0.45, 0.35
 
 def plot_network(answer: Answer) -> Figure:
     """The expanded network in the plan's worst case. Places are computed, and say nothing of geography."""
+    if not view_of(answer).has_map:
+        raise InputError("there is no network to draw", answer.study.path)
     network, plan = answer.study.problem.network, answer.result.plan
     lines = network.lines if plan is None else network.built(plan)
     new = np.arange(len(lines)) >= len(network.lines)
     full = np.zeros(len(lines), dtype=bool)
-    if answer.operation is not None:
+    if isinstance(answer.operation, WorstDispatch):
         full = np.abs(answer.operation.flows) >= lines.capacity * (1 - 1e-6)
     few = network.buses <= _FEW
     size = (7.5, 5.0) if network.buses <= 10 else (10.0, 7.0) if network.buses <= _SOME else (12.0, 9.5)

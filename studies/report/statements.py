@@ -6,11 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...core.result import Status, relative_gap
-from ..precision import negligible_power
-from ..words import listed, megawatts, money, percent, sentence
+from ..words import listed, money, percent, sentence
+from .views import view_of
 
 if TYPE_CHECKING:
     from ..answer import Answer
@@ -57,47 +55,28 @@ def method_statements(answer: Answer) -> Iterator[str]:
     objective, bound, study = answer.objective, answer.objective_bound, answer.study
     if answer.is_robust or objective is None or bound is None or not math.isfinite(objective):
         return
-    text = f"The method {study.settings.method.name} minimises the investment plus {study.method.objective}"
+    terms, minimising = study.kind.terms, answer.sense == "min"
+    aim = f"the {terms.first} plus {study.method.objective.replace('operating cost', terms.operating)}"
+    text = f"The method {study.settings.method.name} {'minimises' if minimising else 'maximises'} {aim}"
     text += f": {money(objective)} for this plan"
     if math.isfinite(bound):
-        gap = percent(relative_gap(objective, bound))
-        text += f", and at least {money(bound)} for any plan{scope(answer)} (gap {gap})"
+        gap = percent(relative_gap(study.kind.signed(objective), study.kind.signed(bound)))
+        text += f", and at {'least' if minimising else 'most'} {money(bound)} for any plan{scope(answer)} (gap {gap})"
     yield f"{text}. Another plan may have a better worst case."
 
 
 def notes(answer: Answer) -> list[str]:
     """The result's notes as sentences, without the one that `uncertainty_statement` gives."""
-    return [text for text in map(sentence, answer.result.notes) if text != uncertainty_statement(answer)]
-
-
-def _at_most_circuits(answer: Answer) -> list[str]:
-    candidates, plan = answer.study.problem.network.candidates, answer.result.plan
-    full = [] if plan is None else np.flatnonzero((plan > 0.5) & (plan > candidates.max_circuits - 0.5))
-    return [candidates.lines.names[row] for row in full]
-
-
-def limit_statements(answer: Answer) -> Iterator[str]:
-    """What may keep a solved plan from being cheaper."""
-    if answer.given_plan:
-        return
-    candidates, budget = answer.study.problem.network.candidates, answer.study.problem.budget
-    if not len(candidates):
-        yield "There are no candidates, so nothing can be built."
-    elif budget is not None and budget >= candidates.cost @ candidates.max_circuits:
-        yield f"The budget of {money(budget)} would pay for every candidate."
-    elif budget is not None:
-        chance = "; a larger one may allow a lower total" * math.isfinite(answer.total_cost)
-        yield f"The investment is limited to a budget of {money(budget)}{chance}."
-    if full := _at_most_circuits(answer):
-        has, its = ("has", "its") if len(full) == 1 else ("have", "their")
-        yield f"{listed(full)} {has} all the circuits that {its} max_circuits allows; more may allow a lower total."
+    return [text for text in map(sentence, answer.notes) if text != uncertainty_statement(answer)]
 
 
 def scope(answer: Answer) -> str:
-    """The words that narrow "no plan" to the plans that were open to the run."""
-    limits = ["the budget"] * (answer.study.problem.budget is not None)
-    limits += ["max_circuits"] * bool(_at_most_circuits(answer))
-    return f" within {listed(limits)}" if limits else ""
+    return view_of(answer).scope()
+
+
+def bound_names(answer: Answer) -> tuple[str, str]:
+    """Of the bound that holds for every plan, and of the one that is proven for this plan."""
+    return ("lower bound", "upper bound") if answer.sense == "min" else ("upper bound", "lower bound")
 
 
 def worst_case_words(answer: Answer) -> str:
@@ -105,43 +84,28 @@ def worst_case_words(answer: Answer) -> str:
 
 
 def scenario_title(answer: Answer) -> str:
+    recourse = answer.study.kind.terms.recourse
     if not answer.study.names:
-        return "Dispatch"
+        return recourse.capitalize()
     if answer.status is not Status.INFEASIBLE:
         return worst_case_words(answer).capitalize()
     if answer.result.plan is not None:
-        return "A scenario in which this plan has no feasible dispatch"
+        return f"A scenario in which this plan has no feasible {recourse}"
     # The loop adds a note where it has not shown that one scenario alone rules out every plan.
     if not answer.result.notes:
-        return f"A scenario in which no plan{scope(answer)} has a feasible dispatch"
+        return f"A scenario in which no plan{scope(answer)} has a feasible {recourse}"
     return "The scenario that rules out the remaining plans"
 
 
-def imbalance_statements(answer: Answer) -> Iterator[str]:
-    """Why an infeasible answer's scenario has no dispatch, where the totals alone show it."""
-    problem, point = answer.study.problem, answer.result.worst_case
-    if answer.status is not Status.INFEASIBLE or (point is None and problem.parameters):
-        return
-    network, units = problem.network, problem.network.generators
-    demand, capacity = network.demand.copy(), units.capacity.copy()
-    floor, slack = np.bincount(units.unit, units.lower, len(units)), negligible_power(network)
-    for parameter, value in zip(problem.parameters, () if point is None else point, strict=True):
-        (demand if parameter.is_load else capacity)[parameter.index] = value
-    if short := [units.names[unit][-1] for unit in np.flatnonzero(capacity < floor - slack)]:
-        yield f"The capacity is below the least output for {listed(short)}."
-    fixed = float(network.fixed_demand.sum())
-    if floor.sum() > demand.sum() + fixed + slack:
-        least, most = megawatts(floor.sum()), megawatts(demand.sum() + fixed)
-        excess = megawatts(floor.sum() - demand.sum() - fixed)
-        yield f"The units must produce at least {least}, which is {excess} more than the whole demand of {most}."
-    elif fixed > capacity.sum() + slack:
-        yield f"The demand that cannot be shed, {megawatts(fixed)}, exceeds the capacity, {megawatts(capacity.sum())}."
+def infeasibility_statements(answer: Answer) -> list[str]:
+    known = answer.result.worst_case is not None or not answer.study.names
+    return list(view_of(answer).infeasibility()) if answer.status is Status.INFEASIBLE and known else []
 
 
 def verdict(answer: Answer) -> tuple[str, str]:
     """A heading for the status, and the clause that says what it means here."""
     status, result, given = answer.status, answer.result, answer.given_plan
-    asked, proven = answer.study.settings.solve.gap, result.proven_gap
+    asked, proven, terms = answer.study.settings.solve.gap, result.proven_gap, answer.study.kind.terms
     if not (given or answer.is_robust) and (own := _method_verdict(answer)):
         return own
     if status is Status.OPTIMAL:
@@ -158,18 +122,21 @@ def verdict(answer: Answer) -> tuple[str, str]:
     if status is Status.INFEASIBLE:
         uncertain = bool(answer.study.names)
         if given:
-            meaning = "this plan has no feasible dispatch" + " in a scenario of the set" * uncertain
+            meaning = f"this plan has no feasible {terms.recourse}" + " in a scenario of the set" * uncertain
         else:
-            meaning = f"no plan{scope(answer)} has a feasible dispatch" + " in every scenario of the set" * uncertain
-        return "Infeasible", f"{meaning}, even with load shed"
+            meaning = f"no plan{scope(answer)} has a feasible {terms.recourse}"
+            meaning += " in every scenario of the set" * uncertain
+        return "Infeasible", meaning + view_of(answer).despite
     if status is Status.STALLED:
         gap = percent(asked) if not 0 < asked < 1e-6 else f"{asked:g}"
         return "Stalled", f"the solver's precision does not allow the gap of {gap} that was asked for"
     title = "Interrupted" if status is Status.INTERRUPTED else "Time limit"
     if not math.isfinite(answer.total_cost):
-        return title, f"stopped before {'this plan had a finite cost' if given else 'a feasible plan was found'}"
+        return title, "stopped before " + (
+            f"this plan had a finite {terms.cost}" if given else "a feasible plan was found"
+        )
     if given and not answer.study.names:
-        return title, "this plan's cost is as shown"
+        return title, f"this plan's {terms.cost} is as shown"
     return title, f"this is the {'worst case' if given else 'best plan'} found so far"
 
 
@@ -182,7 +149,8 @@ def _method_verdict(answer: Answer) -> tuple[str, str] | None:
     if status is Status.INFEASIBLE and answer.result.plan is None:
         return "Infeasible", f"no plan{scope(answer)} is feasible for {method}"
     if status is Status.INFEASIBLE:
-        return "Infeasible", f"the plan of {method} has no feasible dispatch in a scenario of the set"
+        recourse = answer.study.kind.terms.recourse
+        return "Infeasible", f"the plan of {method} has no feasible {recourse} in a scenario of the set"
     if status is Status.STALLED:
         return "Stalled", f"{method} has ended without closing its gap"
     return None
@@ -192,8 +160,8 @@ def advice(answer: Answer) -> str:
     """What would lead further, if anything is known to."""
     study = answer.study
     if answer.status is Status.INFEASIBLE:
-        return f"Look at {listed(causes, 8)}." if (causes := list(_causes(answer))) else ""
-    if answer.status is not Status.CONVERGED or answer.upper_bound is not None:
+        return f"Look at {listed(causes, 8)}." if (causes := list(view_of(answer).causes())) else ""
+    if answer.status is not Status.CONVERGED or answer.result.upper_bound is not None:
         return ""
     if not provable(study):
         return "A worse case may exist: there is no proof for this set."
@@ -206,20 +174,3 @@ def provable(study: Definition) -> bool:
     from ...strategies.proofs.proving import unprovable
 
     return study.uncertainty is None or not unprovable(study.uncertainty)
-
-
-def _causes(answer: Answer) -> Iterator[str]:
-    """Those things in this study that can leave no feasible dispatch."""
-    problem, network = answer.study.problem, answer.study.problem.network
-    if (network.generators.lower > 0).any():
-        yield "network.min_output" if answer.study.settings.network.min_output else "the units with a fixed output"
-    if network.fixed_demand.any() or (network.generators.upper < 0).any():
-        yield "the fixed injections (negative loads, shunts)"
-    if network.lines.shift.any() or network.candidates.lines.shift.any():
-        yield "the phase shifts"
-    if not (answer.given_plan or answer.is_robust):
-        yield "method.name"
-    if not answer.given_plan and len(network.candidates):
-        yield "the candidates with their max_circuits"
-        if problem.budget is not None:
-            yield "planning.budget"

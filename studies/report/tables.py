@@ -3,30 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from .. import words
-from ..words import counted, figure, sentence, share
+from ..words import counted, sentence, share
 from .statements import worst_case_words
 from .text import Money, Table
+from .views import view_of
+from .views.view import estimate_cells
 
 if TYPE_CHECKING:
     from ...risk.statistics import Estimate
     from ..answer import Answer
     from ..assessment import Assessment
     from ..saved_promise import SavedPromise
-
-_MOST_ROWS = 8
-
-
-def power(value: float) -> str:
-    return figure(value, 3, 2)
-
-
-def _cells(estimate: Estimate, show: Callable[[float], str]) -> list[str]:
-    ends = [show(end) if math.isfinite(end) else "unbounded" for end in (estimate.low, estimate.high)]
-    return [show(estimate.value), "" if estimate.low == math.inf or math.isnan(estimate.value) else " to ".join(ends)]
 
 
 def _other_promise(assessment: Assessment) -> tuple[SavedPromise, Estimate] | None:
@@ -40,44 +30,38 @@ def _other_promise(assessment: Assessment) -> tuple[SavedPromise, Estimate] | No
 
 def assessment_tables(answer: Answer, assessment: Assessment) -> list[Table]:
     money = Money.suiting([assessment.operating_cost, *(each.value for each in assessment.quantiles.values())])
+    view, terms = view_of(answer), answer.study.kind.terms
     promised, infeasible = assessment.promised_confidence, assessment.infeasible_samples
     kind = "observation" if assessment.seed is None else "sample"
     other, promises = _other_promise(assessment), math.isfinite(assessment.operating_cost)
     whose = ", this study" * bool(other)
     risk = [[f"promised confidence{whose}", share(promised), ""]] if promised is not None and promises else []
-    held = f"sampled confidence{whose}" if promises else "share with a feasible dispatch"
-    risk.append([held, *_cells(assessment.sampled_confidence, share)])
+    held = f"sampled confidence{whose}" if promises else f"share with a feasible {terms.recourse}"
+    risk.append([held, *estimate_cells(assessment.sampled_confidence, share)])
     costs = [[f"promised{whose} (the {worst_case_words(answer)})", money(assessment.operating_cost), ""]] * promises
     if other:
         saved, saved_confidence = other
         if saved.promised_confidence is not None:
             risk.append(["promised confidence, saved result", share(saved.promised_confidence), ""])
-        risk.append(["sampled confidence, saved result", *_cells(saved_confidence, share)])
+        risk.append(["sampled confidence, saved result", *estimate_cells(saved_confidence, share)])
         hours = f" (for {saved.hours:,g} h)" * (saved.hours != answer.study.problem.weight)
         costs.append([f"promised, saved result{hours}", money(saved.operating_cost), ""])
-    risk += [
-        ["probability of shedding" + ", or worse" * bool(infeasible), *_cells(assessment.shed_probability, share)],
-        ["expected shedding (MW)" + ", if feasible" * bool(infeasible), *_cells(assessment.expected_shed, power)],
-    ]
-    costs.append(["mean", *_cells(assessment.mean_cost, money)])
+    risk += view.risk_rows(assessment)
+    costs.append(["mean", *estimate_cells(assessment.mean_cost, money)])
     if infeasible:
-        risk.append([f"no feasible dispatch ({infeasible:,})", *_cells(assessment.infeasible_probability, share)])
-        costs.append(["mean, if feasible", *_cells(assessment.mean_feasible_cost, money)])
-    costs += [[f"{level:g} quantile", *_cells(each, money)] for level, each in assessment.quantiles.items()]
-    lines = [
-        [line.name + " (new)" * line.new, f"{line.from_bus} to {line.to_bus}", *_cells(line.probability, share)]
-        for line in assessment.congested_lines[:_MOST_ROWS]
-    ]
-    buses = [
-        [str(bus.bus), *_cells(bus.probability, share), *_cells(bus.expected_shed, power)]
-        for bus in assessment.shedding_buses[:_MOST_ROWS]
-    ]
+        failing = f"no feasible {terms.recourse} ({infeasible:,})"
+        risk.append([failing, *estimate_cells(assessment.infeasible_probability, share)])
+        costs.append(["mean, if feasible", *estimate_cells(assessment.mean_feasible_cost, money)])
+    for level, each in assessment.quantiles.items():
+        label = f"{level:g} quantile" if answer.sense == "min" else f"reached in {level:.0%}"
+        costs.append([label, *estimate_cells(each, money)])
+    for level, each in () if infeasible else assessment.cvar.items():
+        costs.append([f"CVaR {level:g} (mean of the worst {1 - level:.0%})", *estimate_cells(each, money)])
     interval = "95% interval"
     tables = [
         Table(f"Risk over {counted(assessment.samples, kind)}", ["", "estimate", interval], risk),
-        Table(money.label("Operating cost"), ["", "estimate", interval], costs),
-        Table("Lines most often at their limit", ["line", "buses", "probability", interval], lines, labels=2),
-        Table("Buses that shed most", ["bus", "probability", interval, "mean MW", interval], buses),
+        Table(money.label(terms.operating.capitalize()), ["", "estimate", interval], costs),
+        *view.risk_tables(assessment),
     ]
     return [table for table in tables if table.rows]
 
@@ -85,25 +69,27 @@ def assessment_tables(answer: Answer, assessment: Assessment) -> list[Table]:
 def assessment_remarks(answer: Answer, assessment: Assessment) -> list[str]:
     """What a reader should take from the tables, and what limits them."""
     promised, sampled, remarks = assessment.promised_confidence, assessment.sampled_confidence, []
+    terms = answer.study.kind.terms
     if other := _other_promise(assessment):
         saved, held = other
         if saved.settings_differ:
             remarks.append(sentence(saved.difference))
         else:
             remarks.append("The search found another worst case than that of the saved result.")
+        amount = f"{'an' if terms.operating[0] in 'aeiou' else 'a'} {terms.operating}"
         remarks.append(
-            f"The saved result promised an operating cost of {words.money(saved.operating_cost)}, which holds in"
+            f"The saved result promised {amount} of {words.money(saved.operating_cost)}, which holds in"
             f" {share(held.value)} of this study's scenarios{_against(held, saved.promised_confidence, ': ')}."
         )
     if math.isinf(assessment.operating_cost):
-        remarks.append("This study promises no cost for the plan, as it has no finite worst case.")
+        remarks.append(f"This study promises no {terms.cost} for the plan, as it has no finite worst case.")
     elif other:
         remarks.append(
             f"This study promises {words.money(assessment.operating_cost)} for the same plan, which holds in"
             f" {share(sampled.value)}{_against(sampled, promised, ': ')}."
         )
     elif promised is not None:
-        remarks.append(f"The cost holds{_against(sampled, promised, ' ')}.")
+        remarks.append(f"The {terms.cost} holds{_against(sampled, promised, ' ')}.")
     uncertainty = answer.study.uncertainty
     if assessment.seed is not None and uncertainty is not None and uncertainty.members() is not None:
         remarks.append("The samples come from the study's distribution, and not from the scenarios of its set.")

@@ -29,7 +29,7 @@ def assessment_status(answer: Answer, assessment: Assessment) -> Status:
 
 def assessment_document(answer: Answer, assessment: Assessment, status: Status) -> dict[str, Any]:
     saved = assessment.saved
-    notes = [*answer.result.notes, *([saved.difference] if saved and saved.settings_differ else [])]
+    notes = [*answer.notes, *([saved.difference] if saved and saved.settings_differ else [])]
     about = {"status": str(status), "plan": answer.plan, "investment_cost": answer.investment_cost}
     about |= {"beta": answer.study.beta, "worst_case": answer.worst_case, "notes": notes}
     about["calibration"] = answer.calibration and answer.calibration.to_json()

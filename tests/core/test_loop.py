@@ -1,7 +1,5 @@
 import math
-import runpy
 import signal
-import sys
 from pathlib import Path
 
 import generated
@@ -30,6 +28,7 @@ from gridhedge.core import (
 )
 from gridhedge.core.programs.reduced import ReducedRecourse
 from gridhedge.strategies import Certify, Exact, Multistart, Taylor
+from gridhedge.studies import load_study
 from gridhedge.uncertainty import Ellipsoid, FunctionSet, Polyhedron, Scenarios
 
 INF = np.inf
@@ -47,12 +46,10 @@ def supplier(capacity=10.0, price=2.0, integer=False):
 
 
 @pytest.mark.parametrize("backend", ["highs", "pulp", "ortools"])
-def test_location_and_transport_example(backend, monkeypatch):
-    script = Path(__file__).parents[2] / "examples" / "location_transport.py"
-    monkeypatch.setattr(sys, "argv", [str(script), backend])
-    result = runpy.run_path(str(script))["result"]
+def test_location_and_transport_example(backend):
+    study = load_study(Path(__file__).parents[2] / "examples" / "location", {"backend.name": backend})
+    result = solve(study.problem, study.uncertainty, Exact(), study.backend)
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(33680, rel=1e-6))
-    assert len(script.read_text().splitlines()) < 50
 
 
 @pytest.mark.parametrize(("integer", "capacity"), [(False, 4.5), (True, 5.0)])

@@ -131,7 +131,7 @@ def test_a_history_in_another_unit(values, unit, tmp_path):
     assert UNIT in str(caught[0].message)
     study = load_study(path, {UNIT: unit})
     assert study.distribution.mean == pytest.approx(SHARES.mean(axis=0) * RATINGS)
-    replayed = read_replay(tmp_path / "history.csv", study.settings, study.names, study.problem.network.parameters())
+    replayed = read_replay(tmp_path / "history.csv", study.settings, study.names, study.kind.parameters)
     assert replayed == pytest.approx(SHARES * RATINGS)
 
 
@@ -201,7 +201,7 @@ def test_scenarios_constraints_correlations_and_replay(tmp_path):
 
     study = load_study(path, {"uncertainty.groups.0.correlation": "pairs.csv", "tables.replay_unit": "share"})
     assert study.distribution.covariance()[0, 1] == pytest.approx(10)
-    seen = read_replay(tmp_path / "seen.csv", study.settings, study.names, study.problem.network.parameters())
+    seen = read_replay(tmp_path / "seen.csv", study.settings, study.names, study.kind.parameters)
     assert seen[0] == pytest.approx([18, 110])
 
 

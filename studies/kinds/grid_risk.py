@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from ..core.arrays import Floats, Indices
-from ..grid.dispatch import Dispatch
-from ..grid.network import Network
-from ..risk import statistics
-from ..risk.sampling import Tally
-from ..risk.statistics import Estimate
+from ...core.arrays import Floats, Indices
+from ...grid.dispatch import Dispatch
+from ...grid.network import Network
+from ...risk import statistics
+from ...risk.sampling import Tally
+from ...risk.statistics import Estimate
 
 _MOST_LISTED = 20
 # The solvers' tolerance, relative to a line's capacity.

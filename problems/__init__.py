@@ -1,0 +1,5 @@
+"""Two-stage problems with names, from a PuLP model or from an LP or MPS file."""
+
+from .model import ModelProblem
+
+__all__ = ["ModelProblem"]
