@@ -101,7 +101,7 @@ def _judge(log: list[str], failed: bool, text: str, file: object) -> None:
         elif "with spaces" in message:
             # What follows is the reader's second try, by fixed positions, which can cut names and numbers short.
             raise InputError(f"{fault.cause}; declare every row, and use no spaces in names", file)
-        else:
+        elif not (faults and "section: ignored" in message):  # That one only counts the others.
             faults.append(fault)
     if faults or failed:
         raise InputError(faults[:_MOST_FAULTS] or [Fault("cannot be read as a model", str(file))])

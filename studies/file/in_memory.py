@@ -68,11 +68,11 @@ def _rows(table: Any, members: Any) -> list[list[Any]]:
             return [[getattr(key, "name", key) for key in table], *map(list, zip(*table.values(), strict=True))]
         if len(table) and all(hasattr(row, "getUb") for row in table):
             return _inequalities(table)
-        matrix = np.asarray(table, dtype=float)
+        matrix: Any = np.asarray(table, dtype=float)
     except (TypeError, ValueError):
-        matrix = np.zeros(0)
+        matrix = None
     members = [members] if isinstance(members, str) else members
-    if matrix.ndim != 2 or not isinstance(members, list):
+    if matrix is None or matrix.ndim != 2 or not isinstance(members, list):
         raise InputError("must be a file, a data frame, columns of one length by name, or a list of PuLP constraints")
     if matrix.shape[1] != len(members):
         raise InputError(f"has {matrix.shape[1]} columns, so members must list as many, in their order and by no glob")

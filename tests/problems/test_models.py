@@ -90,7 +90,7 @@ def test_there_may_be_no_first_stage_or_nothing_uncertain(tmp_path):
         ("m.mps", MPS[:-7], "does not end with ENDATA"),
         ("m.mps", MPS.replace("MAX", "MOST"), "MAX or MIN"),
         ("m.mps", MPS.replace("RHS\n", "RHS\n RHS stok 5\n"), '"stok" in RHS section is not defined'),
-        ("m.mps", MPS.replace("sold buyers", "sold byers"), "declare every row"),
+        ("m.mps", MPS.replace("sold buyers", "sold byers"), "byers"),
         ("m.mps", MPS.replace("RHS\n", " order buyers 1\nRHS\n"), 'the same name "order"'),
         ("m.mps", MPS.replace("ROWS", "OBJNAME\n other\nROWS"), "first row of type N"),
         ("m.mps", MPS.replace("ENDATA", "QCMATRIX stock\n sold demand 1\nENDATA"), "stock: multiplies sold by demand"),

@@ -54,7 +54,7 @@ class ModelView(View):
         away = ((point - given.mean) / np.where(given.std > 0, given.std, np.inf)).round(2) + 0.0
         return [
             [names[at], quantity(point[at]), quantity(given.mean[at]), f"{away[at]:+.2f}" if given.std[at] else ""]
-            for at in np.argsort(-np.abs(away), kind="stable")
+            for at in np.argsort(-np.abs(away), kind="stable").tolist()
         ]
 
     def brief_scenario(self) -> Parts:
