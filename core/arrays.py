@@ -34,9 +34,7 @@ def csr(matrix: Any) -> Sparse:
     dense = np.atleast_2d(floats(matrix))
     rows, columns = np.nonzero(dense)
     starts = np.searchsorted(rows, np.arange(len(dense) + 1))
-    return sparse.csr_array(
-        (dense[rows, columns], columns.astype(np.int32), starts.astype(np.int32)), shape=dense.shape
-    )
+    return _from_rows(dense[rows, columns], columns, starts, (len(dense), dense.shape[1]))
 
 
 def zeros(rows: int, columns: int) -> Sparse:
@@ -51,12 +49,44 @@ def entries(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> Spa
 
 def diagonal(values: Any) -> Sparse:
     count = len(values)
-    return entries(np.arange(count), np.arange(count), values, (count, count))
+    return _from_rows(np.array(values, dtype=np.float64), np.arange(count), np.arange(count + 1), (count, count))
 
 
+def _from_rows(data: Any, columns: Any, starts: Any, shape: tuple[int, int]) -> Sparse:
+    kind = np.int32 if max(len(data), *shape) < 2**31 else np.int64
+    return sparse.csr_array((data, columns.astype(kind, copy=False), starts.astype(kind, copy=False)), shape=shape)
+
+
+# These two join the arrays directly: SciPy's general route takes several times as long.
 def beside(*blocks: Any) -> Sparse:
-    return sparse.hstack([csr(block) for block in blocks], format="csr")
+    parts = [csr(block) for block in blocks]
+    heights, widths = zip(*(part.shape for part in parts), strict=True)
+    if len(set(heights)) > 1:
+        raise ValueError(f"blocks of {heights} rows cannot stand beside each other")
+    starts = np.sum([part.indptr for part in parts], axis=0)
+    data, columns, free = np.empty(starts[-1]), np.empty(starts[-1], dtype=np.intp), starts[:-1]
+    for part, first in zip(parts, np.cumsum([0, *widths[:-1]]), strict=True):
+        counts = np.diff(part.indptr)
+        at = np.repeat(free - part.indptr[:-1], counts) + np.arange(part.indptr[-1])
+        data[at], columns[at], free = part.data[: len(at)], part.indices[: len(at)] + first, free + counts
+    return _from_rows(data, columns, starts, (heights[0], sum(widths)))
 
 
 def stacked(*blocks: Any) -> Sparse:
-    return sparse.vstack([csr(block) for block in blocks], format="csr")
+    parts = [csr(block) for block in blocks]
+    heights, widths = zip(*(part.shape for part in parts), strict=True)
+    if len(set(widths)) > 1:
+        raise ValueError(f"blocks of {widths} columns cannot be stacked")
+    return _from_rows(
+        np.concatenate([part.data[: part.indptr[-1]] for part in parts]),
+        np.concatenate([part.indices[: part.indptr[-1]] for part in parts]),
+        np.cumsum(np.concatenate([[0], *(np.diff(part.indptr) for part in parts)])),
+        (sum(heights), widths[0]),
+    )
+
+
+def weighted_rows(weights: Floats, matrix: Sparse) -> Floats:
+    """`weights @ matrix`, without building the transpose."""
+    return floats(
+        np.bincount(matrix.indices, np.repeat(weights, np.diff(matrix.indptr)) * matrix.data, matrix.shape[1])
+    )

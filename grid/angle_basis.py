@@ -20,11 +20,12 @@ class AngleBasis:
     """The angles, in radians, are `level + paths @ (scale * y) / base`, with one variable y for each bus.
 
     For most buses y is the angle times `base`. The angles at the ends of a stiff line agree in nearly all digits, so
-    a bus behind one has that line's flow as its variable, and `paths` leads to it along the stiffest lines.
+    a bus behind one has that line's flow as its variable, and `paths` leads to it along the stiffest lines. With
+    no stiff line it is None.
     """
 
     base: float
-    paths: Sparse
+    paths: Sparse | None
     scale: Floats
     level: Floats
 
@@ -34,7 +35,7 @@ class AngleBasis:
         shift = lines.shift - ends @ self.level
         # Times a stiff line's susceptance, the round-off in its shift would be whole MW.
         shift[np.abs(shift) < 1e-14] = 0.0
-        return ends @ self.paths @ diagonal(self.scale), self.base * shift
+        return ends if self.paths is None else ends @ self.paths @ diagonal(self.scale), self.base * shift
 
     def flows(self, lines: Lines) -> tuple[Sparse, Floats]:
         """`matrix @ y - pushed` is the flow on each line."""
@@ -56,7 +57,7 @@ def angle_basis(network: Network, lines: Lines, references: Indices) -> AngleBas
     stiff = lines.take(forest[strength[forest] > _STIFF * weakest])
     scale, level = np.ones(buses), np.zeros(buses)
     if not len(stiff):
-        return AngleBasis(base, diagonal(scale), scale, level)
+        return AngleBasis(base, None, scale, level)
 
     # One tree holds all groups of stiffly joined buses, each hung by its root from an extra node.
     group = connected_components(entries(stiff.from_bus, stiff.to_bus, 1.0, (buses, buses)), directed=False)[1]

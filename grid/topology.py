@@ -11,8 +11,8 @@ from .network import Lines
 
 def incidence(lines: Lines, buses: int) -> Sparse:
     """A row for each line: 1 at its from-bus and -1 at its to-bus."""
-    rows, shape = np.arange(len(lines)), (len(lines), buses)
-    return entries(rows, lines.from_bus, 1.0, shape) - entries(rows, lines.to_bus, 1.0, shape)
+    count, ends = len(lines), np.append(lines.from_bus, lines.to_bus)
+    return entries(np.tile(np.arange(count), 2), ends, np.repeat([1.0, -1.0], count), (count, buses))
 
 
 def islands(lines: Lines, buses: int) -> Indices:

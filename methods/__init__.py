@@ -1,7 +1,8 @@
-"""The ways to choose a plan. Each is imported when it is first used."""
+"""The ways to choose a plan."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..core.lazy import on_demand
 
 if TYPE_CHECKING:
     from .affine import Affine
@@ -13,12 +14,12 @@ if TYPE_CHECKING:
 
 __all__ = ["Affine", "Benders", "Ccg", "Deterministic", "Stochastic", "check_method"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(".conformance" if name == "check_method" else f".{name.lower()}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+__getattr__, __dir__ = on_demand(
+    __name__,
+    Affine=".affine",
+    Benders=".benders",
+    Ccg=".ccg",
+    check_method=".conformance",
+    Deterministic=".deterministic",
+    Stochastic=".stochastic",
+)

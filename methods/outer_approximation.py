@@ -18,7 +18,7 @@ from ..core import registry
 from ..core.arrays import Flags, Floats, Indices, csr
 from ..core.backend import Backend, Limits, Stop
 from ..core.deadline import Deadline
-from ..core.errors import InputError
+from ..core.errors import SolverError
 from ..core.programs.conic import ConeProgram, ConeSolver
 from ..core.programs.linear import LinearProgram
 
@@ -54,9 +54,7 @@ class OuterApproximation:
         while max(seen.values(), default=0) < _RETURNS:
             found = self.backend.load(self.outer).solve(Limits(deadline=deadline, gap=gap, start=start))
             if found.stop is Stop.UNBOUNDED:
-                raise InputError(
-                    "the problem is unbounded: its total falls without limit, so some column needs a bound"
-                )
+                raise SolverError("the solver calls the outer approximation unbounded", self.outer)
             if found.x is None or not self.program.cones or deadline.expired:
                 yield found.x, math.inf if found.stop is Stop.INFEASIBLE else found.bound
                 return

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from attrs import evolve, frozen
 
-from ....core.arrays import Flags, Floats
+from ....core.arrays import Flags, Floats, weighted_rows
 from ....core.backend import Backend, Limits, Stop
 from ....core.deadline import Deadline
 from ....core.errors import InputError, Stopped
@@ -223,7 +223,7 @@ class Relaxation:
             block.note_use(x, duals, self.solves)
         self._built_at[circuits.owner[x[:count] > 0]] = self.solves
         # For a candidate left out, each state's reduced cost is that of its circuits and of its best flows.
-        reduced = program.cost[:count] - (duals @ program.matrix)[:count]
+        reduced = program.cost[:count] - weighted_rows(duals, program.matrix)[:count]
         total = np.cumsum(reduced)
         states = total - (total - reduced)[np.arange(count) - circuits.rank]
         states = np.where(upper, states + sum(block.flow_prices(duals, flows) for block in blocks), np.inf)
