@@ -15,7 +15,7 @@ import numpy as np
 
 from .arrays import Floats
 from .problem import Recourse
-from .sets import UncertaintySet
+from .sets import UncertaintySet, extremes
 from .strategy import Scenario, SearchContext
 
 # A start lies this many times further out than the set reaches: the first of these at which it is infeasible.
@@ -41,11 +41,10 @@ def infeasible_scenario(recourse: Recourse, uncertainty: UncertaintySet, context
 
 def _feasible_all_around(recourse: Recourse, uncertainty: UncertaintySet) -> bool:
     """Whether every corner of a simplex that holds the set is feasible, as it is where all rows have a penalty."""
-    centre = uncertainty.centre
-    if len(centre) > _CORNERS or not uncertainty.exact_maximizer:
+    if len(uncertainty.centre) > _CORNERS or not uncertainty.exact_maximizer:
         return False
-    least = -uncertainty.support(-np.eye(len(centre)))
-    width = uncertainty.support(np.eye(len(centre))) - least
+    least = extremes(uncertainty, -1)
+    width = extremes(uncertainty, 1) - least
     weights = 1 / np.where(width > 0, width, np.inf)
     corners = least + (uncertainty.support(weights[None])[0] - weights @ least) * np.diag(width)
     return not any(recourse.violation(corner)[0] for corner in (least, *corners))

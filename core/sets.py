@@ -9,6 +9,9 @@ from attrs import Factory, field, frozen
 
 from .arrays import Floats, Indices, Sparse, csr, floats, zeros
 
+# How many directions are given to `support` at once.
+_AXES = 256
+
 
 @frozen(eq=False, kw_only=True)
 class SetDescription:
@@ -62,3 +65,10 @@ class UncertaintySet(ABC):
     def members(self) -> Floats | None:
         """Every member, a row each, if the set is finite."""
         return None
+
+
+def extremes(uncertainty: UncertaintySet, side: int) -> Floats:
+    """The greatest (side 1) or the least (side -1) value of each parameter."""
+    size = len(uncertainty.centre)
+    axes = (side * np.eye(min(_AXES, size - start), size, start) for start in range(0, size, _AXES))
+    return side * np.concatenate([np.zeros(0), *map(uncertainty.support, axes)])

@@ -76,9 +76,9 @@ class Standing:
         """The last checks: the plan's price on the plain recourse, and the order of the bounds."""
         if entry is None or not math.isfinite(fast := entry.total):
             return
-        seconds = _LAST_SECONDS if self._stopped else max(self.deadline.remaining, _LAST_SECONDS)
+        hurried = self._stopped or self.deadline.remaining < _LAST_SECONDS
         try:
-            if not self.ledger.confirm(entry, Deadline(seconds)):
+            if not self.ledger.confirm(entry, Deadline(_LAST_SECONDS) if hurried else self.deadline.within(math.inf)):
                 self._doubt = (
                     f"the plain recourse prices this plan at {entry.total:.9g}, and the fast one at {fast:.9g}"
                 )

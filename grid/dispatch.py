@@ -16,7 +16,7 @@ from ..core.programs.recourse import LinearRecourse
 from ..core.programs.reduced import ReducedRecourse
 from ..core.programs.scaled import ScaledRecourse
 from ..core.programs.scaling import Scaling
-from ..core.sets import UncertaintySet
+from ..core.sets import UncertaintySet, extremes
 from .formulation import DispatchModel
 from .network import Lines
 from .probes import probes
@@ -61,11 +61,10 @@ class Dispatch(ScaledRecourse):
         return self._condensed
 
     def always_feasible(self, uncertainty: UncertaintySet) -> bool:
-        # More demand can be shed and more capacity left idle, so the least of each decides.
         if self._model.program.lower_shift.nnz:
             return False
-        least = -uncertainty.support(-np.eye(len(uncertainty.centre)))
-        return self.decisions(least) is not None
+        # More demand can be shed and more capacity left idle, so the least of each decides.
+        return self.decisions(extremes(uncertainty, -1)) is not None
 
     def costs(self, points: Floats) -> Floats:
         return super().costs(floats(points))

@@ -80,7 +80,7 @@ def _from_all_plans(task: Task, working: Working, counterpart: Counterpart, robu
         plan = working.plan(y)
         objective = task.problem.investment(plan) + unit * cost
         # Big-M rows and prohibitive prices magnify a rule's round-off. On the plan's own recourse it may pass.
-        if relative_gap(objective, unit * (counterpart.program.cost @ x + counterpart.offset)) > task.gap / 2:
+        if relative_gap(objective, unit * float(counterpart.program.cost @ x + counterpart.offset)) > task.gap / 2:
             objective = min(objective, _under_rule(task, plan, bound))
         yield Choice(plan, objective, bound)
 

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.problem import MatrixForm
 from ..core.programs.scaled import capped
 from ..core.programs.scaling import PRICE, QUANTITY, unit_for
+from ..core.sets import extremes
 from ..core.task import Task
 from ..core.twostage import TwoStageProblem, in_working_units
 
@@ -25,8 +26,7 @@ def require_matrices(task: Task, method: str) -> None:
 
 def extent(task: Task) -> tuple[Floats, Floats]:
     """The least and the greatest value of each parameter in the set."""
-    axes = np.eye(len(task.uncertainty.centre))
-    return -task.uncertainty.support(-axes), task.uncertainty.support(axes)
+    return extremes(task.uncertainty, -1), extremes(task.uncertainty, 1)
 
 
 def form_of(task: Task, lowest: Floats, highest: Floats) -> MatrixForm:
