@@ -1,7 +1,8 @@
 """Solver adapters. Importing this package imports no solver."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..core.lazy import on_demand
 
 if TYPE_CHECKING:
     from .conformance import check_backend
@@ -13,14 +14,12 @@ if TYPE_CHECKING:
 
 __all__ = ["Cplex", "Gurobi", "Highs", "OrTools", "Pulp", "check_backend"]
 
-_MODULES = {name: name.lower() for name in __all__} | {"check_backend": "conformance"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+__getattr__, __dir__ = on_demand(
+    __name__,
+    check_backend=".conformance",
+    Cplex=".cplex",
+    Gurobi=".gurobi",
+    Highs=".highs",
+    OrTools=".ortools",
+    Pulp=".pulp",
+)

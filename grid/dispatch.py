@@ -15,7 +15,6 @@ from ..core.programs.linear import ParametricProgram
 from ..core.programs.recourse import LinearRecourse
 from ..core.programs.reduced import ReducedRecourse
 from ..core.programs.scaled import ScaledRecourse
-from ..core.programs.scaling import Scaling
 from ..core.sets import UncertaintySet, extremes
 from .formulation import DispatchModel
 from .network import Lines
@@ -37,17 +36,15 @@ class Operation:
 class Dispatch(ScaledRecourse):
     """Least-cost operation of a fixed network. `lines` are the existing ones, then the new circuits."""
 
-    def __init__(
-        self, model: DispatchModel, scaling: Scaling, backend: Backend, deadline: Deadline | None, tuned: bool
-    ) -> None:
+    def __init__(self, model: DispatchModel, backend: Backend, deadline: Deadline | None, tuned: bool) -> None:
         def solver(program: ParametricProgram) -> LinearRecourse:
             if tuned and len((condensed := model.condensed(program)).state_columns):
                 shedding = np.arange(model.first_angle)[model.shed_columns]
                 return ReducedRecourse(condensed, backend, deadline, spare=shedding)
             return LinearRecourse(program, backend, deadline)
 
-        super().__init__(model.program, lambda _: scaling, solver)
-        self._model, self.cost_unit = model, scaling.money
+        super().__init__(model.program, lambda _: model.scaling, solver)
+        self._model, self.cost_unit = model, model.scaling.money
 
     @property
     def lines(self) -> Lines:

@@ -93,7 +93,7 @@ class ExpansionProblem(Problem):
 
     def recourse(self, plan: Floats, backend: Backend, deadline: Deadline | None = None) -> Dispatch:
         model = dispatch_model(self.network, self.network.built(self._checked(plan)), self.parameters)
-        return Dispatch(model, working_units(self.network), backend, deadline, tuned=self.formulation == "tuned")
+        return Dispatch(model, backend, deadline, tuned=self.formulation == "tuned")
 
     def master(self, backend: Backend) -> Master:
         if has_many_circuits(self.network, self.budget):

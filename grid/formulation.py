@@ -10,9 +10,11 @@ from attrs import evolve, frozen
 from ..core.arrays import Floats, Indices, Sparse, beside, entries, indices, stacked, zeros
 from ..core.programs.condensed import CondensedProgram
 from ..core.programs.linear import LinearProgram, ParametricProgram
+from ..core.programs.scaling import Scaling
 from .angle_basis import AngleBasis, angle_basis
 from .network import Lines, Network, Parameter
 from .topology import incidence, islands, references
+from .working_units import working_units
 
 
 @frozen(eq=False)
@@ -33,6 +35,7 @@ class DispatchModel:
     angles: AngleBasis
     flow_matrix: Sparse
     pushed: Floats
+    scaling: Scaling
 
     @property
     def first_angle(self) -> int:
@@ -109,7 +112,9 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
         lower_shift=entries(last[follows], position[~is_load][follows], 1.0, (columns, size)),
         upper_shift=stacked(output_shift, demand_shift[loads], zeros(buses, size)),
     )
-    return DispatchModel(program, lines, loads, limited, fixed, supply, angles, flow_matrix, pushed)
+    return DispatchModel(
+        program, lines, loads, limited, fixed, supply, angles, flow_matrix, pushed, working_units(network)
+    )
 
 
 def with_circuits(network: Network, model: DispatchModel, circuits: Lines) -> DispatchModel:

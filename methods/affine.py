@@ -101,8 +101,9 @@ def _under_rule(task: Task, plan: Floats, bound: float) -> float:
 def _robust_plan(task: Task) -> Generator[Choice, None, Choice]:
     """No rule beats a free recourse, so the bound of `ccg` holds, and its plan is the best wherever a rule is tight."""
     last, half = Choice(None), task.deadline.within(task.deadline.remaining / 2)
+    # Most of the gap is left for what the rule loses.
     with suppress(Stopped):
-        for last in Ccg().choose(evolve(task, prover=None, gap=task.gap / 2, deadline=half)):
+        for last in Ccg().choose(evolve(task, prover=None, gap=task.gap / 10, deadline=half)):
             yield evolve(last, objective=math.inf)
     if last.plan is None:
         half.check()

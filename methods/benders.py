@@ -173,7 +173,8 @@ class _CutMaster(Master):
         outcome = max((self.recourse.evaluate(np.append(point, y)) for point in self.points), key=lambda o: o.severity)
         feasible, slope = math.isfinite(outcome.cost), outcome.gradient[len(self.points[0]) :]
         self._add_row(
-            np.append(-slope, feasible * self.unit), (outcome.cost if feasible else outcome.violation) - slope @ y
+            np.append(-slope, feasible * self.unit),
+            (outcome.cost if feasible else outcome.violation) - float(slope @ y),
         )
         return self.problem.investment(y) + self.problem.weight * outcome.cost
 
@@ -184,5 +185,5 @@ class _CutMaster(Master):
         most = np.where(row > 0, program.upper, program.lower)
         faint = (np.abs(row) < _FAINT * largest) & np.isfinite(most)
         size = max(row[-1], largest / 1e4) if row[-1] else largest or 1.0
-        least -= row[faint] @ most[faint]
+        least -= float(row[faint] @ most[faint])
         self.program = program.with_rows(np.where(faint, 0.0, row)[None] / size, [least / size], [np.inf])

@@ -119,7 +119,7 @@ class _Partition:
     def _weights(self, costs: Floats) -> Floats:
         """The CVaR is `weights @ costs`: the dearest scenarios share a weight of 1."""
         tail, rank = (1 - self.level) * len(costs), np.argsort(np.argsort(-costs, kind="stable"))
-        return np.clip(tail - rank, 0, 1).round(12) / tail
+        return floats(np.clip(tail - rank, 0, 1).round(12) / tail)
 
     def choice(self, plan: Floats | None, bound: float) -> Choice:
         if plan is None:

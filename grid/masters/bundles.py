@@ -16,7 +16,6 @@ from ...core.programs.recourse import LinearRecourse
 from ...core.programs.scaled import ScaledRecourse
 from ..formulation import dispatch_model, with_circuits
 from ..network import Candidates, Network, Parameter
-from ..working_units import working_units
 from .circuits import most_circuits
 
 # Up to this many circuits of a candidate are modelled one by one. With more, only the first `_SINGLE` are.
@@ -75,10 +74,10 @@ class BundledMaster(Master):
         self._problem_on, self._most = problem_on, most_circuits(network.candidates, budget)
         self._limits = np.where(self._most > _FEW, _SINGLE, self._most)
         self._points: list[Floats] = []
-        new, scaling = network.candidates, working_units(network)
+        new = network.candidates
         model = dispatch_model(network, network.lines, parameters)
         free = with_circuits(network, model, new.lines.take(np.flatnonzero(self._most))).program
-        self._free = ScaledRecourse(free, lambda _: scaling, lambda program: LinearRecourse(program, backend))
+        self._free = ScaledRecourse(free, lambda _: model.scaling, lambda program: LinearRecourse(program, backend))
         self._operation = -math.inf
         self._build()
 
