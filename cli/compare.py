@@ -2,25 +2,45 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from .display import progress_bar, say_all, show_table
-from .options import SAMPLES, AsJson, Out, Overrides, Overwrite, Plugins, Samples, Scheduler, StudyFile
+from .options import SAMPLES, AsJson, Out, Overrides, Overwrite, Plugins, Samples, Scheduler
 from .terminal import FAILED, STOPPED_EARLY, Terminal, command, parse_overrides
 
 if TYPE_CHECKING:
     from ..studies import Comparison
 
-Vary = Annotated[
+Studies = Annotated[
     list[str],
+    Argument(metavar="STUDY...", help="One or more study files, MATPOWER cases, or pglib:NAME.", show_default=False),
+]
+Vary = Annotated[
+    list[str] | None,
     Option("--vary", metavar="KEY=A,B", help="The values to try for a key of the study. Repeatable."),
 ]
+Columns = Annotated[
+    str | None,
+    Option("--columns", metavar="A,B", help="The table's columns, such as investment,worst_case,gap,time."),
+]
+Unit = Annotated[
+    str | None,
+    Option("--money", metavar="UNIT", help="The unit of money: units, thousands, millions, billions, or NAME=SIZE."),
+]
+Figures = Annotated[
+    str | None, Option("--figures", metavar="pdf,svg", help="With --out, also write the figures in these formats.")
+]
+Serial = Annotated[bool, Option("--serial", help="Do one run at a time, so that no time is taken on shared cores.")]
 
 
 def compare(
-    study: StudyFile,
-    vary: Vary,
+    studies: Studies,
+    vary: Vary = None,
     samples: Samples = None,
+    columns: Columns = None,
+    money: Unit = None,
+    figures: Figures = None,
+    serial: Serial = False,
     out: Out = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
@@ -28,7 +48,7 @@ def compare(
     overrides: Overrides = None,
     plugins: Plugins = None,
 ) -> None:
-    """Solve every combination of some settings, and assess the plans on the same samples.
+    """Solve every combination of some studies and settings, and judge the plans by the same search and samples.
 
     With --out, finished runs are kept, and the same command again does only the missing ones.
     """
@@ -36,16 +56,21 @@ def compare(
         from ..studies import compare
         from ..studies.comparisons.vary import parse_vary
 
-        with progress_bar(terminal, "Reading the studies", "Solving and assessing") as progress:
+        with progress_bar(terminal, "Reading the studies", "Solving and assessing", "Judging the plans") as progress:
             found = compare(
-                *(study, parse_vary(vary), parse_overrides(overrides), tuple(plugins or ())),
+                *(studies, parse_vary(vary or ()), parse_overrides(overrides), tuple(plugins or ())),
                 samples=SAMPLES if samples is None else samples,
                 out=out,
                 overwrite=overwrite,
                 scheduler=scheduler,
                 progress=progress,
+                serial=serial,
+                columns=columns,
+                money=money,
+                figures=() if figures is None else figures,
             )
         statuses = {run.status for run in found.runs}
+        statuses |= {run.judged["status"] for run in found.runs if run.judged} & {"failed", "interrupted"}
         if statuses & {"failed", "infeasible"} and "interrupted" not in statuses:
             terminal.status = FAILED
         elif statuses - {"optimal", "converged"}:
@@ -62,8 +87,12 @@ def compare(
 
 
 def show_comparison(terminal: Terminal, comparison: "Comparison") -> None:
-    from ..studies.report.comparison_tables import comparison_notes, comparison_tables
+    from ..studies.report.comparison_notes import comparison_notes, settings_notes
+    from ..studies.report.comparison_tables import comparison_tables
 
     for table in comparison_tables(comparison):
         show_table(terminal, table)
     say_all(terminal, [f"{runs}: {note}" for runs, note in comparison_notes(comparison)])
+    if any(run.may_have_shared for run in comparison.runs):
+        say_all(terminal, ["For times on cores that are not shared, add --serial."])
+    say_all(terminal, settings_notes(comparison))

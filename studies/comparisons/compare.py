@@ -1,10 +1,8 @@
-"""Solves and assesses every combination of some settings."""
+"""Solves, assesses and judges every combination of some studies and settings."""
 
 from __future__ import annotations
 
-import math
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,155 +11,160 @@ from typing import Any
 from attrs import evolve
 
 from ...core.deadline import Deadline
-from ...core.errors import GridhedgeError, InputError, InputWarning, Stopped, warn
+from ...core.errors import InputError, Stopped, warn
 from ...core.result import Status
 from ...core.signals import abandonable
-from ...risk.parallel import OnProgress, cores, run_tasks
+from ...risk.parallel import OnProgress, run_tasks
 from ...risk.sampling import check_samples
-from ...risk.statistics import cost_curve
-from ..answer import Answer
-from ..assessment import assess
-from ..loading import load_study
-from ..report.statements import verdict
+from ...tables.text import FilePath
+from ..report.style import figure_formats
+from ..report.text import Money
 from ..store.lock import reserved
-from ..store.output import plain
 from ..study import Study
+from .columns import column_names
 from .comparison import Comparison
 from .folder import ComparisonFolder
+from .judging import cases_of, judge, no_verdict
+from .running import complete, is_complete, reason_of
 from .runs import FAILED, Run
+from .sweep import Job, Row, fixed_settings, load_all, named_studies
 from .vary import combinations_of
 
-# Buses and candidates above which one run outlasts the start of a worker.
+# The size above which one run outlasts the start of a worker.
 _SMALL = 60
 
 
 def compare(
-    path: str | os.PathLike[str],
-    vary: Mapping[str, Iterable[Any]],
+    path: FilePath | Iterable[FilePath],
+    vary: Mapping[str, Iterable[Any]] | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Sequence[str | os.PathLike[str]] = (),
+    plugins: Sequence[FilePath] = (),
     *,
     samples: int = 10_000,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     overwrite: bool = False,
     scheduler: str | None = None,
     progress: OnProgress | None = None,
+    serial: bool = False,
+    columns: str | Iterable[str] | None = None,
+    money: str | float | None = None,
+    figures: str | Iterable[str] = (),
 ) -> Comparison:
-    """Solve the study for every combination of the values in `vary`, by dotted key, and assess each plan.
+    """Solve a study, or each of a list, for every combination of the values in `vary`, by dotted key.
 
-    Runs that share a distribution and a seed see the same samples. A run that fails is a row with its reason. With
-    `out`, each finished run is kept there and not done again, and the tables, pictures and report are written. At
-    Ctrl-C or SIGTERM the runs so far are returned. `progress(done, total)` counts runs.
+    Each plan is assessed on the same samples and judged by the same search. A run that fails is a row with its reason.
+    With `out`, each finished run is kept there and not done again, and the tables, pictures and report are written.
+    At Ctrl-C or SIGTERM the runs so far are returned. `progress(done, total)` counts runs.
+
+    `serial` does one run at a time, so that no time is taken on shared cores. `columns` and `money` are those of the
+    table, and `figures` names formats to write beside PNG: pdf, svg.
     """
     check_samples(samples)
-    combinations = combinations_of(vary)
+    names, formats = None if columns is None else column_names(columns), figure_formats(figures)
+    if money is not None:
+        Money.named(money)
+    if formats and out is None:
+        raise InputError("--figures needs --out, the folder to write them into")
+    if serial and scheduler is not None:
+        raise InputError("--serial times the runs on this machine, one at a time: leave out --scheduler")
+    studies, combinations = named_studies(path), combinations_of(vary or {})
     with abandonable():
-        jobs, studies = _load_all(path, combinations, overrides or {}, plugins, scheduler is not None)
+        jobs, rows = load_all(
+            studies, combinations, overrides or {}, plugins, serial=serial, on_cluster=scheduler is not None
+        )
     deadline = Deadline()
+    where = {"jobs": jobs, "scheduler": scheduler, "deadline": deadline}
     with deadline.catching_ctrl_c(), reserved(out):
-        folder = None if out is None else ComparisonFolder(out, samples, overwrite)
-        runs = _run_all(studies, samples, folder, progress, jobs=jobs, scheduler=scheduler, deadline=deadline)
-        rows = (evolve(run, settings=plain(each)) for run, each in zip(runs, combinations, strict=True))
-        comparison = Comparison(tuple(rows), samples)
-        for run in comparison.runs:
-            if (calibration := run.result.get("calibration")) and not calibration["reached"]:
-                warn(calibration["note"], place=comparison.label(run))
-            for text in run.result.get("unmodelled", ()):
-                warn(text, place=comparison.label(run))
+        folder = None if out is None else ComparisonFolder(out, samples, overwrite, formats)
+        runs = _run_all(rows, samples, folder, progress, serial, where)
+        verdicts = _judge_all(rows, runs, folder, where)
+        named = (
+            evolve(run, study=row.name, settings=row.settings, judged=verdicts.get(index))
+            for index, (row, run) in enumerate(zip(rows, runs, strict=True))
+        )
+        comparison = Comparison(tuple(named), samples, fixed_settings=fixed_settings(rows), columns=names, money=money)
+        _warn(comparison)
         if folder:
-            folder.finish(comparison, path)
+            folder.finish(comparison, list(studies.values()))
     return comparison
 
 
 def _run_all(
-    studies: list[Study | InputError],
+    rows: list[Row],
     samples: int,
     folder: ComparisonFolder | None,
     progress: OnProgress | None,
-    **where: Any,
+    serial: bool,
+    where: dict[str, Any],
 ) -> list[Run]:
     runs: dict[int, Run] = {}
-    for index, study in enumerate(studies):
-        if isinstance(study, InputError):
-            runs[index] = Run.without_answer(FAILED, _reason(study))
-        elif folder and (kept := folder.find(study)):
+    missing: dict[int, tuple[Job, Run | None]] = {}
+    for index, job in enumerate(row.job for row in rows):
+        if isinstance(job, InputError):
+            runs[index] = Run.without_answer(FAILED, reason_of(job))
+            continue
+        kept = folder.find(job) if folder else None
+        if kept and serial and kept.may_have_shared:
+            kept = None
+        if kept and is_complete(job, kept):
             runs[index] = kept
-    missing = [(index, study) for index, study in enumerate(studies) if index not in runs and isinstance(study, Study)]
+        else:
+            missing[index] = job, kept
+    indices = list(missing)
 
     def keep(position: int, run: Run) -> None:
-        index, study = missing[position]
+        index = indices[position]
         runs[index] = run
         if folder and run.status != FAILED:
-            runs[index] = folder.keep(study, run)
+            runs[index] = folder.keep(missing[index][0], run)
         if progress:
-            progress(len(runs), len(studies))
+            progress(len(runs), len(rows))
 
     if progress:
-        progress(len(runs), len(studies))
-    networks = [study.problem.network for _, study in missing]
+        progress(len(runs), len(rows))
     with suppress(Stopped):
         run_tasks(
-            partial(_run, samples),
-            [study for _, study in missing],
+            partial(complete, samples, os.getpid() if where["scheduler"] is None else None),
+            list(missing.values()),
             keep,
-            long=any(network.buses + len(network.candidates) > _SMALL for network in networks),
+            long=any(_is_large(job.study) for job, _ in missing.values()),
             lost=lambda _, reason: Run.without_answer(FAILED, reason),
-            **where,
+            **(where | {"jobs": 1} if serial else where),
         )
     unfinished = Run.without_answer(Status.INTERRUPTED, "interrupted before this run ended")
-    return [runs.get(index, unfinished) for index in range(len(studies))]
+    return [runs.get(index, unfinished) for index in range(len(rows))]
 
 
-def _load_all(
-    path: str | os.PathLike[str],
-    combinations: list[dict[str, Any]],
-    overrides: Mapping[str, Any],
-    plugins: Sequence[str | os.PathLike[str]],
-    on_cluster: bool,
-) -> tuple[int, list[Study | InputError]]:
-    """The number of jobs, and each study with its share of them. If no combination loads, that is bad input."""
-    jobs, studies = 0, []
-    for combination in combinations:
-        settings = {key: value for key, value in overrides.items() if key not in combination} | combination
-        try:
-            if not jobs:
-                jobs = load_study(path, settings, plugins).settings.solve.jobs or cores()
-            if "solve.jobs" not in combination:
-                settings["solve.jobs"] = 1 if on_cluster else max(1, jobs // len(combinations))
-            studies.append(load_study(path, settings, plugins))
-        except InputError as error:
-            studies.append(error)
-    if all(isinstance(study, InputError) for study in studies):
-        raise InputError(dict.fromkeys(fault for error in studies for fault in error.faults))
-    return jobs, studies
+def _judge_all(
+    rows: list[Row], runs: list[Run], folder: ComparisonFolder | None, where: dict[str, Any]
+) -> dict[int, dict[str, Any]]:
+    """The verdict on each row's plan. It comes after the runs, to start from their scenarios and not slow them."""
+    cases = cases_of({at: (row.job, runs[at]) for at, row in enumerate(rows) if isinstance(row.job, Job)})
+    verdicts = {case: kept for case in cases if folder and (kept := folder.find_verdict(case.key))}
+    missing = [case for case in cases if case not in verdicts]
+
+    def keep(position: int, verdict: dict[str, Any]) -> None:
+        verdicts[missing[position]] = verdict
+        if folder and verdict["status"] != FAILED:
+            folder.keep_verdict(missing[position].key, verdict)
+
+    with suppress(Stopped):
+        where["deadline"].check()
+        run_tasks(judge, missing, keep, lost=lambda _, reason: no_verdict(FAILED, reason), **where)
+    unfinished = no_verdict(Status.INTERRUPTED, "interrupted before this plan was judged")
+    return {row: verdicts.get(case, unfinished) for case in cases for row in case.rows}
 
 
-def _run(samples: int, study: Study, deadline: Deadline) -> Run:
-    """The time limit is the solve's: a plan found at the limit is still assessed."""
-    limit = study.settings.solve.time_limit
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # `compare` gives them again, with the run's name.
-            answer = study.solve(deadline=deadline.within(math.inf if limit is None else limit))
-        deadline.check()
-        run = Run(result=plain(answer.to_json()))
-        if answer.result.plan is None or answer.status is Status.INFEASIBLE:
-            return evolve(run, reason=_no_plan(answer))
-        if study.distribution is None:
-            return run
-        assessment = assess(answer, samples, deadline=deadline)
-        if assessment.samples < samples:
-            deadline.check()
-        return evolve(run, assessment=plain(assessment.to_json()), curve=plain(cost_curve(assessment.costs)))
-    except Exception as error:  # A plug-in may raise anything, and the other runs go on.
-        deadline.check()
-        return Run.without_answer(FAILED, _reason(error))
+def _is_large(study: Study) -> bool:
+    network = getattr(study.problem, "network", None)
+    return (len(study.names) if network is None else network.buses + len(network.candidates)) > _SMALL
 
 
-def _no_plan(answer: Answer) -> str:
-    return "the time limit came before the first plan" if answer.status is Status.TIME_LIMIT else verdict(answer)[1]
-
-
-def _reason(error: Exception) -> str:
-    lines = [*str(error).splitlines(), *getattr(error, "__notes__", ())]
-    return ("" if isinstance(error, GridhedgeError) else f"{type(error).__name__}: ") + "; ".join(lines)
+def _warn(comparison: Comparison) -> None:
+    for run in comparison.runs:
+        if (calibration := run.result.get("calibration")) and not calibration["reached"]:
+            warn(calibration["note"], place=comparison.label(run))
+        for text in run.result.get("unmodelled") or ():
+            warn(text, place=comparison.label(run))
+        if run.judged and run.judged["status"] == FAILED:
+            warn(f"its plan could not be judged: {run.judged['notes'][0]}", place=comparison.label(run))

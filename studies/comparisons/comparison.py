@@ -1,21 +1,46 @@
 """What `compare` returns."""
 
-from attrs import frozen
+from collections.abc import Iterable
+from typing import Any
 
-from ..report.comparison_tables import comparison_csv, comparison_notes, comparison_tables
+from attrs import evolve, frozen
+
+from ..report.comparison_csv import comparison_csv
+from ..report.comparison_notes import comparison_notes, settings_notes
+from ..report.comparison_tables import comparison_tables
 from ..report.text import Table, to_latex
+from ..store.output import plain
+from .columns import column_names
 from .runs import Runs
+from .summaries import profile_json, seeds_json
 
 
-@frozen
+@frozen(slots=False)
 class Comparison(Runs):
-    """A run for each combination, with the last varied key changing fastest."""
+    """A run for each study and combination, with the last varied key changing fastest."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format_version": 1,
+            "samples": self.samples,
+            "interrupted": self.interrupted,
+            "fixed_settings": self.fixed_settings,
+            "runs": [run.to_json() for run in self.runs],
+            "over_seeds": plain(seeds_json(self)),
+            "profile": profile_json(self),
+        }
 
     def to_csv(self) -> str:
         """A row a run, with every figure in full precision and in the study's own currency."""
         return comparison_csv(self)
 
-    def to_latex(self) -> str:
-        """The tables and the notes that the terminal shows, as environments that need no package."""
-        tables = [*comparison_tables(self), Table("Notes", ["runs", "note"], comparison_notes(self), labels=2)]
+    def to_latex(self, *, columns: str | Iterable[str] | None = None, money: str | float | None = None) -> str:
+        """The tables and the notes that the terminal shows, as environments that need no package.
+
+        `columns` and `money` replace those that `compare` was given.
+        """
+        names = self.columns if columns is None else column_names(columns)
+        first, *others = comparison_tables(evolve(self, columns=names, money=self.money if money is None else money))
+        tables = [evolve(first, notes=(*first.notes, *settings_notes(self))), *others]
+        tables.append(Table("Notes", ["runs", "note"], comparison_notes(self), labels=2))
         return "\n".join(to_latex(table) for table in tables if table.rows)

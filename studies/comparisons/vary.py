@@ -10,7 +10,7 @@ from typing import Any
 from ...core.errors import Faults, InputError
 from ..file.overrides import parse_value
 
-_MOST_RUNS = 10_000
+MOST_RUNS = 10_000
 
 
 def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
@@ -47,6 +47,6 @@ def combinations_of(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
             raise InputError("needs a list of one or more values", place=f"vary {key}")
     if {"uncertainty.beta", "uncertainty.confidence"} <= values.keys():
         raise InputError("uncertainty.beta and uncertainty.confidence are the same setting; vary only one of them")
-    if (count := math.prod(map(len, values.values()))) > _MOST_RUNS:
-        raise InputError(f"these values make {count:,} combinations; the most is {_MOST_RUNS:,}")
+    if (count := math.prod(map(len, values.values()))) > MOST_RUNS:
+        raise InputError(f"these values make {count:,} combinations; the most is {MOST_RUNS:,}")
     return [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]

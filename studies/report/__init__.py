@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .charts import plot_beta, plot_bounds, plot_costs
+    from .comparison_charts import plot_profile as plot_profile
     from .network import plot_network
     from .pages import FILES as FILES
     from .pages import write_report
@@ -14,6 +15,7 @@ __all__ = ["plot_beta", "plot_bounds", "plot_costs", "plot_network", "write_repo
 # The terminal's summary needs none of these, and start-up is most of a small run.
 _LATER = {
     **dict.fromkeys(("plot_beta", "plot_bounds", "plot_costs"), ".charts"),
+    "plot_profile": ".comparison_charts",
     "plot_network": ".network",
     **dict.fromkeys(("FILES", "write_report"), ".pages"),
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,12 @@ import numpy as np
 from ...core.arrays import floats
 from ...core.errors import InputError
 from ...risk.statistics import cost_curve
-from .style import BLUE, COLOURS, GREEN, INK, LITERAL, RED, legend, new_figure, short, tidy
+from ..comparisons.columns import COLUMNS
+from ..comparisons.runs import STUDY, Run, Runs
+from .comparison_charts import in_panels, plot_bounds_in_time
+from .comparison_tables import maximises, money_of
+from .curves import MOST_CURVES, Panels, cost_scale, handle, legend_below, style, width
+from .style import BLUE, GREEN, GREY, INK, LITERAL, RED, legend, new_figure, tidy
 from .text import Money
 
 if TYPE_CHECKING:
@@ -19,41 +24,40 @@ if TYPE_CHECKING:
 
     from ..answer import Answer
     from ..assessment import Assessment
-    from ..comparisons.runs import Run, Runs
 
-_DASHES = ("-", "--", ":", "-.")
 _RADIUS_KEYS = ("uncertainty.beta", "uncertainty.confidence")
-_MOST_PANELS = 12
+_MOST_ROWS = 6
 
 
-def plot_bounds(answer: Answer) -> Figure:
-    """The lower bound and the best plan's total by iteration, and the gap between them."""
+def plot_bounds(answer: Answer | Runs) -> Figure:
+    """The bound and the best plan's total by iteration, and their gap; of a comparison, each run's against time."""
     from matplotlib.ticker import MaxNLocator
 
-    result = answer.result
+    if isinstance(answer, Runs):
+        return plot_bounds_in_time(answer)
+    result, sign = answer.result, _sign({"sense": getattr(answer, "sense", "min")})
     numbers = [step.number for step in result.history]
     totals, bounds, gaps = (
         floats([getattr(step, name) for step in result.history]) for name in ("total_cost", "lower_bound", "gap")
     )
-    money = Money.suiting([*totals, *bounds])
+    money, (near, far) = Money.suiting([*totals, *bounds]), ("lower", "upper")[::sign]
     figure = new_figure(9, 3.8)
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    best = "best plan" + ", over the scenarios found" * (bool(answer.study.names) and answer.is_robust)
     entries = []
-    for values, colour, marker, label in (
-        (
-            totals,
-            RED,
-            "o",
-            "best plan" + ", over the scenarios found" * (bool(answer.study.names) and answer.is_robust),
-        ),
-        (bounds, BLUE, "s", "lower bound"),
+    # The two meet at the end, where the wider one still shows.
+    for values, marks, label in (
+        (totals, {"color": RED, "marker": "o", "ms": 9, "lw": 2.6}, best),
+        (bounds, {"color": BLUE, "marker": "s", "ms": 4, "lw": 1.2}, f"{near} bound"),
     ):
-        shown = np.where(np.isfinite(values), values / money.size, np.nan)
-        entries.append((left.plot(numbers, shown, color=colour, marker=marker, markersize=5)[0], label))
+        shown = np.where(np.isfinite(values), sign * values / money.size, np.nan)
+        entries.append((left.plot(numbers, shown, **marks)[0], label))
     if result.upper_bound is not None and (answer.is_robust or answer.given_plan):
-        entries.append((left.axhline(result.upper_bound / money.size, color=GREEN, ls="--"), "proven upper bound"))
-    _cost_scale(left.yaxis, np.append(totals, bounds) / money.size)
-    left.set_ylabel(money.label("total cost" if answer.is_robust or answer.given_plan else "the method's objective"))
+        proven = left.axhline(sign * result.upper_bound / money.size, color=GREEN, ls="--", zorder=1)
+        entries.append((proven, f"proven {far} bound"))
+    cost_scale(left.yaxis, sign * np.append(totals, bounds) / money.size)
+    total = "total cost" if sign > 0 else "total value"
+    left.set_ylabel(money.label(total if answer.is_robust or answer.given_plan else "the method's objective"))
     # A closed gap is drawn at the foot of the scale.
     asked = answer.study.settings.solve.gap
     foot = 10.0 ** (math.floor(math.log10(max(asked, 1e-9))) - 1)
@@ -72,70 +76,68 @@ def plot_bounds(answer: Answer) -> Figure:
 
 def plot_costs(plans: Mapping[str, Assessment] | Runs) -> Figure:
     """The distribution of each plan's operating cost, with its promise marked: from assessments or a comparison."""
-    panels: dict[str, list[tuple[str, Any, dict[str, Any]]]] = {}
+    panels: dict[str, dict[str, tuple[Any, dict[str, Any]]]] = {}
     if isinstance(plans, Mapping):
-        panels[""] = [(name, cost_curve(each.costs), each.to_json()) for name, each in plans.items()]
+        for name, each in plans.items():
+            sign = _sign(figures := each.to_json())
+            # A value to maximise has its risk in the other tail, and so a panel of its own.
+            panels.setdefault(" " * (sign < 0), {})[name] = cost_curve(sign * each.costs) * [sign, 1], figures
+        amounts = (_amounts(*curve) for panel in panels.values() for curve in panel.values())
+        money = Money.suiting(amount for each in amounts for amount in each)
     else:
-        keys, runs = list(plans.headings), [run for run in plans.runs if run.assessment]
-        # The first keys go to panels, until few enough curves are left in each.
-        split = 0
-        while split < len(keys) - 1 and len({plans.label(run, keys[split:]) for run in runs}) > 6:
-            split += 1
-        for run in runs:
-            curve = (plans.label(run, keys[split:]) or "the plan", run.curve, run.assessment or {})
-            panels.setdefault(plans.label(run, keys[:split]), []).append(curve)
-    if not any(panels.values()):
+        groups = in_panels(plans, [run for run in plans.runs if run.assessment], [STUDY] * (STUDY in plans.headings))
+        for title, runs in groups.items():
+            panels[title] = {name: (run.curve, run.assessment or {}) for name, run in runs.items()}
+        money = money_of(plans)
+    if not panels:
         raise InputError("there is no assessed plan to draw")
-    return _draw_costs(panels)
+    return _draw_costs(
+        Panels(panels, (9, 3.5)), money, one_scale=isinstance(plans, Runs) and STUDY not in plans.headings
+    )
 
 
-def _draw_costs(panels: dict[str, list[tuple[str, Any, dict[str, Any]]]]) -> Figure:
+def _sign(figures: Mapping[str, Any]) -> int:
+    return -1 if figures.get("sense") == "max" else 1
+
+
+def _amounts(curve: Any, figures: Mapping[str, Any]) -> list[float]:
+    return [cost for cost, _ in curve] + [figures["operating_cost"]] * (figures["operating_cost"] is not None)
+
+
+def _draw_costs(sheet: Panels, money: Money, one_scale: bool) -> Figure:
     from matplotlib.lines import Line2D
 
-    shown = dict(list(panels.items())[:_MOST_PANELS])
-    curves = [curve for panel in shown.values() for curve in panel]
-    names = list(dict.fromkeys(name for name, _, _ in curves))
-    spread = [cost for _, curve, _ in curves for cost, _ in curve]
-    spread += [figures["operating_cost"] for _, _, figures in curves if figures["operating_cost"] is not None]
-    money = Money.suiting(spread)
-    top = 1 - 1 / max(20, *(figures["samples"] for _, _, figures in curves))
-    columns = min(len(shown), 3)
-    rows = math.ceil(len(shown) / columns)
-    figure = new_figure(9 if columns == 1 else 11, 1.2 + 3.3 * rows + 0.1 * len(names))
-    if len(panels) > len(shown):
-        figure.suptitle(f"The first {len(shown)} of {len(panels)} groups", fontsize=10)
-    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    handles = {}
-    for axes, (title, panel) in zip(grid, shown.items(), strict=False):
+    everything = [curve for _, curves in sheet.panels for curve in curves.values()]
+    top = 1 - 1 / max(20, *(figures["samples"] for _, figures in everything))
+    levels = [level for level in (0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999) if level <= top + 1e-12]
+    more = {"promise": Line2D([], [], marker="o", color=INK, ls="")}
+    for place, (axes, curves) in enumerate(sheet.panels):
         axes.set_yscale("logit")
-        for name, curve, figures in panel:
-            style = _style(names.index(name))
+        if one_scale and place:
+            axes.sharex(sheet.panels[0][0])
+        for rank, (name, (curve, figures)) in enumerate(curves.items()):
             cost, level = floats(curve).reshape(-1, 2).T
-            handles[name] = axes.plot(cost / money.size, np.minimum(level, top), lw=1.5, **style)[0]
+            sheet.draw(axes, list(curves), name, cost / money.size, np.minimum(level, top))
             if figures["operating_cost"] is not None:
-                promise, held = figures["operating_cost"] / money.size, figures["sampled_confidence"]
-                axes.plot(promise, np.clip(held, 0.01, top), "o", color=style["color"], mec="white", ms=8, zorder=4)
-                axes.axvline(promise, color=style["color"], lw=0.7, alpha=0.5)
-        for level in {figures["promised_confidence"] for _, _, figures in panel} - {None}:
-            handles[None] = axes.axhline(min(level, top), color=INK, ls=":", lw=1)
-        levels = [level for level in (0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999) if level <= top + 1e-12]
+                promise, held = (
+                    figures["operating_cost"] / money.size,
+                    np.clip(figures["sampled_confidence"], 0.01, top),
+                )
+                size, colour = 7 + 2.6 * (len(curves) - 1 - rank), sheet.colour(name)
+                axes.plot(promise, held, "o", color=colour, mec="white", mew=0.4, ms=size, zorder=4)
+                axes.axvline(promise, color=GREY, lw=0.6, zorder=1)
+        for level in {figures["promised_confidence"] for _, figures in curves.values()} - {None}:
+            more["promised confidence"] = axes.axhline(min(level, top), color=INK, ls=":", lw=1, zorder=1)
         axes.set_yticks(levels, [f"{level:g}" for level in levels])
         axes.set_yticks([], minor=True)
         axes.set_ylim(0.01, (1 + top) / 2)
-        axes.set_title(short(title), fontsize=10, **LITERAL)
-        axes.set_xlabel(money.label("operating cost"))
-        axes.tick_params(labelbottom=True)
-        tidy(axes)
-    for axes in grid[len(shown) :]:
-        axes.set_visible(False)
-    for axes in grid[::columns]:
-        axes.set_ylabel("share of samples that cost no more")
-    _cost_scale(grid[0].xaxis, floats(spread) / money.size)
-    entries = [(handles[name], name) for name in names[:40]]
-    entries.append((Line2D([], [], marker="o", color=INK, ls=""), "promised cost"))
-    entries += [(handles[None], "promised confidence")] if None in handles else []
-    legend(figure, entries, loc="outside lower center", ncols=_legend_columns(entries))
-    return figure
+        gains = _sign(next(iter(curves.values()))[1]) < 0
+        axes.set_xlabel(money.label("operating value" if gains else "operating cost"), **LITERAL)
+        if place % sheet.columns == 0 or not one_scale:
+            axes.set_ylabel(f"share of samples that {'yield no less' if gains else 'cost no more'}")
+        shown = everything if one_scale else curves.values()
+        cost_scale(axes.xaxis, floats([amount for curve in shown for amount in _amounts(*curve)]) / money.size)
+    return sheet.finish([(handle, label) for label, handle in more.items()])
 
 
 def beta_series(comparison: Runs) -> dict[str, list[Run]]:
@@ -148,50 +150,32 @@ def beta_series(comparison: Runs) -> dict[str, list[Run]]:
 
 
 def plot_beta(comparison: Runs) -> Figure:
-    """Total cost and investment against beta, from a comparison that varies the confidence or beta."""
-    series = beta_series(comparison)
+    """The judged total and the investment against beta, from a comparison that varies the confidence or beta."""
+    series = list(beta_series(comparison).items())
     if not series:
         raise InputError("cost against beta needs two or more values of uncertainty.confidence or uncertainty.beta")
-    money = Money.suiting(run.result["total_cost"] for runs in series.values() for run in runs)
-    figure = new_figure(9, 4 + 0.1 * min(len(series), 40))
-    entries = {}
-    for axes, key in zip(figure.subplots(1, 2), ("total_cost", "investment_cost"), strict=True):
-        spread = []
-        for index, (name, runs) in enumerate(series.items()):
-            costs = [run.result[key] / money.size for run in runs]
-            spread += costs
-            # Hollow, and of different shapes, as series often coincide.
-            marks = {"marker": "os^vDP"[index % 6], "mfc": "none", "ms": 7, **_style(index)}
-            entries[name] = axes.plot([run.result["beta"] for run in runs], costs, **marks)[0]
-        _cost_scale(axes.yaxis, floats(spread))
-        axes.set(xlabel="beta", ylabel=money.label(key.replace("_", " ")))
-        tidy(axes)
-    named = [(handle, name) for name, handle in entries.items()][:40]
-    legend(figure, named, loc="outside lower center", ncols=_legend_columns(named))
+    money, shown = money_of(comparison), series[: _MOST_ROWS * MOST_CURVES]
+    rows = math.ceil(len(shown) / MOST_CURVES)
+    figure, entries = new_figure(9, 0.6 + 3.4 * rows + 0.1 * len(shown)), {}
+    if len(series) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(series)} series", fontsize=10)
+    judged = all(run.worst() is not None for _, runs in shown for run in runs)
+    total = "total value" if maximises(comparison.runs) else "total cost"
+    sides = [(total, "worst_case" if judged else "total"), ("investment", "investment")]
+    for row, pair in enumerate(figure.subplots(rows, 2, squeeze=False)):
+        here = shown[row * MOST_CURVES : (row + 1) * MOST_CURVES]
+        for axes, (label, column) in zip(pair, sides, strict=True):
+            spread = []
+            for rank, (name, runs) in enumerate(here):
+                costs = [COLUMNS[column].read(run) / money.size for run in runs]
+                spread += costs
+                # Series often coincide, so each lies within the one before.
+                marks = style(row * MOST_CURVES + rank) | {"mfc": "none", "ms": 6 + 2.5 * (len(here) - 1 - rank)}
+                axes.plot([run.result["beta"] for run in runs], costs, lw=width(rank, len(here)), **marks)
+                entries[name] = row * MOST_CURVES + rank
+            cost_scale(axes.yaxis, floats(spread))
+            axes.set_xlabel("beta")
+            axes.set_ylabel(money.label(label), **LITERAL)
+            tidy(axes)
+    legend_below(figure, [(handle(index), name) for name, index in entries.items()])
     return figure
-
-
-def _style(index: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "ls": _DASHES[(index + index // len(COLOURS)) % 2 + index // 14 % 3],
-    }
-
-
-def _legend_columns(entries: Sequence[tuple[Any, str]]) -> int:
-    return max(1, min(4, 120 // (8 + max(len(short(name)) for _, name in entries))))
-
-
-def _cost_scale(axis: Any, values: Any) -> None:
-    """Logarithmic where shedding would squeeze all else against the axis, and always in plain numbers."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    values = values[np.isfinite(values)]
-    if len(values) and values.min() > 0 and values.max() > 8 * values.min():
-        axis.axes.set(**{f"{axis.axis_name}scale": "log"})
-        decades = math.log10(values.max() / values.min())
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3) if decades < 2.6 else (1,)))
-        axis.set_minor_formatter(NullFormatter())
-    # A tick at 0 comes with rounding error.
-    zero = 0.0 if axis.get_scale() == "log" else 1e-12 * np.abs(values).max(initial=0.0)
-    axis.set_major_formatter(lambda value, _: f"{value:,.12g}" if abs(value) > zero else "0")

@@ -2,27 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..comparisons.columns import plan_text
 from ..comparisons.runs import Runs
-from ..words import counted
+from ..comparisons.summaries import profiles
+from ..words import counted, listed
 from .charts import beta_series, plot_beta, plot_costs
-from .comparison_tables import comparison_notes, comparison_tables, plan_text
+from .comparison_charts import PROFILE_NOTE, has_bounds, plot_bounds_in_time, plot_profile
+from .comparison_notes import comparison_notes, shared_settings
+from .comparison_tables import comparison_tables
 from .html_page import picture, short_name, write_page
 from .text import Table
 
 
-def write_comparison_report(comparison: Runs, folder: Path, study_path: Any) -> None:
-    runs, tables = comparison.runs, comparison_tables(comparison)
-    sections: dict[str, list[Any]] = {"Costs": [tables[0]]}
+def write_comparison_report(comparison: Runs, folder: Path, study_paths: Sequence[Any], formats: Sequence[str]) -> None:
+    def drawn(figure: Any, name: str, description: str) -> Any:
+        return picture(figure, folder / f"{name}.png", description, formats)
+
+    runs = comparison.runs
+    sections: dict[str, list[Any]] = {"Results": comparison_tables(comparison)}
     if beta_series(comparison):
-        sections["Costs"].append(picture(plot_beta(comparison), folder / "beta.png", "Cost against beta"))
+        sections["Against beta"] = [drawn(plot_beta(comparison), "beta", "The total against beta")]
     if any(run.assessment for run in runs):
-        costs = picture(plot_costs(comparison), folder / "costs.png", "Distributions of the cost")
-        sections["Risk"] = [tables[1], costs]
-    header = [*comparison.headings.values(), "builds, or why not"]
-    plans = [[*map(run.value, run.settings), run.reason or plan_text(run.result["plan"])] for run in runs]
+        sections["Risk"] = [drawn(plot_costs(comparison), "costs", "Distributions over the samples")]
+    if has_bounds(comparison):
+        sections["Bounds against time"] = [drawn(plot_bounds_in_time(comparison), "bounds", "Bounds against time")]
+    if profiles(comparison):
+        profile = drawn(plot_profile(comparison), "profile", "Performance profile")
+        sections["Performance profile"] = [PROFILE_NOTE, profile]
+    header = [*comparison.headings.values(), "plan, or why there is none"]
+    plans = [[*map(run.value, comparison.headings), run.reason or plan_text(run.result["plan"])] for run in runs]
     sections["Plans"] = [Table("", header, plans, labels=len(header))]
     sections["Notes"] = [f"{about}: {note}" for about, note in comparison_notes(comparison)]
-    write_page(folder, f"Comparison: {short_name(study_path)}", counted(len(runs), "run"), sections)
+    sections["Settings that were not varied"] = [
+        Table(name, ["key", "value"], list(settings.items()), labels=2)
+        for name, settings in shared_settings(comparison).items()
+    ]
+    studies = short_name(study_paths[0]) if len(study_paths) == 1 else listed(list(comparison.fixed_settings))
+    write_page(folder, f"Comparison: {studies}", counted(len(runs), "run"), sections)

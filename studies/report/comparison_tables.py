@@ -3,99 +3,201 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from ...core.result import Status
-from ..comparisons.runs import Runs
-from ..words import counted, sentence, share
-from .text import Money, Table, to_csv
+from ...risk.assessment import LEVELS
+from ..comparisons.columns import COLUMNS
+from ..comparisons.runs import FINISHED, SEED, STUDY, Run, Runs
+from ..comparisons.summaries import FIGURES, over_seeds, spread
+from ..words import counted, figure, listed, percent, share
+from .text import EXCEEDS, SHARED, Money, Table
 
-_CAVEATS: dict[str, str] = {
-    Status.CONVERGED: "The operating cost is that of the worst case found, and a worse one may exist.",
-    Status.TIME_LIMIT: "The time limit ended the solve, so the figures are the best so far.",
-    Status.STALLED: "The solver's precision does not allow the gap that was asked for.",
-}
+_OF_METHODS = ("investment", "worst_case", "expected", "cvar_0.95", "confidence", "time")
+_OF_SETTINGS = ("beta", "investment", "operating", "total", "worst_case", "confidence", "interval")
+_EFFORT = ("time", "iterations", "lp_solves", "milp_solves", "gap")
+_QUANTILES = (*(f"quantile_{level}" for level in LEVELS), "mean", "shed_probability")
+_JUDGED = ("worst_case", "worst_operating")
+# The default of solve.gap. A wider gap shows, even if it is all that was asked for.
+_CLOSED = 1.0001e-4
+
+SHARED_NOTE = f"{SHARED} This time was taken while other runs shared the cores, or may have been."
+SOLVED_NOTE = (
+    "A run is solved if it ended as optimal or converged, and the common search did not raise its total by more than"
+    " the gap asked for."
+)
 
 
-def comparison_notes(comparison: Runs) -> list[list[str]]:
-    """Each note once, after the runs that it is about."""
-    runs: dict[str, list[str]] = {}
-    for run in comparison.runs:
-        caveat = _CAVEATS.get(run.status) if run.result["plan"] is not None else None
-        for note in dict.fromkeys(filter(None, (caveat, *run.result.get("notes", ())))):
-            runs.setdefault(sentence(note), []).append(comparison.label(run))
-    return [
-        ["every run" if len(labels) == len(comparison.runs) else "; ".join(labels), note]
-        for note, labels in runs.items()
-    ]
+def money_of(comparison: Runs) -> Money:
+    """The user's unit, or else one that leaves the digits of the smallest study."""
+    if comparison.money is not None:
+        return Money.named(comparison.money)
+    totals = (
+        [run.result["total_cost"] or run.result.get("objective") for run in runs]
+        for runs in comparison.grouped([STUDY])
+    )
+    return min((Money.suiting(each) for each in totals if any(each)), key=lambda unit: unit.size, default=Money())
+
+
+def maximises(runs: Sequence[Run]) -> bool:
+    return {run.sign for run in runs if run.result["iterations"] is not None} == {-1}
 
 
 def comparison_tables(comparison: Runs) -> list[Table]:
-    """Costs and sampled confidence; then the quantiles, and the reasons of runs with no plan, if there are any."""
-    keys, runs = comparison.headings, comparison.runs
-    money = Money.suiting(run.result["total_cost"] for run in runs)
-    costs, quantiles, levels = [], [], []
-    mixed = len({run.status for run in runs}) > 1
-    radius = "uncertainty.beta" not in keys or any(run.result.get("calibration") for run in runs)
-    radius = radius and any(run.result["beta"] is not None for run in runs)
-    assessed = any(run.assessment for run in runs)
-    for run in runs:
-        settings, result, sampled = [run.value(key) for key in keys], run.result, run.assessment
-        row = [*settings, *[run.status] * mixed]
-        row += ["n/a" if result["beta"] is None else f"{result['beta']:.2f}"] * radius
-        row += [money(result[f"{part}_cost"]) for part in ("investment", "operating", "total")]
-        if sampled is None:
-            costs.append([*row, *["n/a", "n/a"] * assessed])
-            continue
-        costs.append([*row, share(sampled["sampled_confidence"]), "-".join(map(share, sampled["confidence_interval"]))])
-        levels = list(sampled["quantiles"])
-        # In an assessment's JSON, a cost is null only where it is infinite.
-        values = [*sampled["quantiles"].values(), sampled["mean_cost"]]
-        row = [money(math.inf if value is None else value) for value in values]
-        quantiles.append([*settings, *row, share(sampled["shed_probability"])])
-    names = list(keys.values())
-    header = [*names, *["status"] * mixed, *["beta"] * radius, "investment", "operating", "total"]
-    header += ["sampled confidence", "95% interval"] * assessed
-    title = money.label("Costs") + f", and confidence over {counted(comparison.samples, 'sample')}" * assessed
-    tables = [Table(title if mixed else f"{title}; status: {runs[0].status}", header, costs, len(keys) + mixed)]
-    if quantiles:
-        title = money.label("Quantiles of the sampled operating cost")
-        tables.append(Table(title, [*names, *levels, "mean", "shed probability"], quantiles, len(keys)))
+    """The main table; unless its columns were chosen, the effort and the quantiles; then seeds and missing plans."""
+    runs, sheet = comparison.runs, _Sheet(comparison)
+    main = _main_columns(comparison)
+    tables = [sheet.of_runs(_title(comparison, main, sheet.money), main, runs)]
+    if comparison.columns is None:
+        if timed := [run for run in runs if run.effort.seconds is not None]:
+            effort = [name for name in _EFFORT if name != "milp_solves" or any(run.effort.milp_solves for run in runs)]
+            tables.append(sheet.of_runs("Effort", ["status"] * ("status" in main) + _held(effort, runs), timed))
+        if assessed := [run for run in runs if run.assessment]:
+            title = f"Quantiles of the sampled operating {'value' if maximises(runs) else 'cost'}"
+            tables.append(sheet.of_runs(sheet.money.label(title), _held(_QUANTILES, runs), assessed))
+    if groups := over_seeds(comparison):
+        cost = _held(["worst_case"], runs) or ["total"]
+        names = main if comparison.columns else [*cost, "time", "iterations", "lp_solves", "gap"]
+        tables.append(sheet.of_seeds([name for name in names if name in FIGURES], groups))
+    keys = comparison.headings
     if reasons := [[*map(run.value, keys), run.reason] for run in runs if run.reason]:
-        tables.append(Table("Runs with no plan", [*names, "reason"], reasons, len(keys) + 1))
+        tables.append(Table("Runs with no plan", [*keys.values(), "reason"], reasons, len(keys) + 1))
     return tables
 
 
-def plan_text(plan: dict[str, int] | None) -> str:
-    return "" if plan is None else ", ".join(f"{name} x{count}" for name, count in plan.items()) or "nothing"
+def _held(names: Sequence[str], runs: Sequence[Run]) -> list[str]:
+    """Those columns that would not be empty."""
+    return [name for name in names if any(COLUMNS[name].read(run) is not None for run in runs)]
 
 
-def comparison_csv(comparison: Runs) -> str:
-    solved = ("status", "beta", "investment_cost", "operating_cost", "total_cost", "lower_bound", "upper_bound")
-    solved += ("gap", "iterations", "seconds")
-    sampled = [_flat(run.assessment) if run.assessment else {} for run in comparison.runs]
-    columns = list(max(sampled, key=len))
-    rows = [
-        [
-            *(value if type(value) in (int, float) else run.value(key) for key, value in run.settings.items()),
-            *(run.result[key] for key in solved),
-            *map(figures.get, columns),
-            plan_text(run.result["plan"]),
-            run.reason,
-            " ".join(map(sentence, run.result.get("notes", ()))),
+def _main_columns(comparison: Runs) -> list[str]:
+    """Those chosen, or the defaults. What a reader must not miss is added to either."""
+    runs, statuses = comparison.runs, {run.status for run in comparison.runs}
+    if comparison.columns is not None:
+        names = list(comparison.columns)
+    else:
+        names = _held(_OF_METHODS if "method.name" in comparison.headings else _OF_SETTINGS, runs) or ["total"]
+        if "uncertainty.beta" in comparison.headings and not any(run.result.get("calibration") for run in runs):
+            names = [name for name in names if name != "beta"]
+        if "total" not in names and any(run.exceeds_claim() or (run.has_plan and run.worst() is None) for run in runs):
+            names.insert(1, "total")
+    if {"total", "operating"} & {*names} and not {*_JUDGED} & {*names} and any(run.exceeds_claim() for run in runs):
+        names.append("worst_case")
+    if any(run.has_plan and (run.gap or 0) > _CLOSED for run in runs):
+        names.append("gap")
+    if len(statuses) > 1 and (statuses - {*FINISHED} or comparison.columns is None) and "status" not in names:
+        names.insert(0, "status")
+    return list(dict.fromkeys(names))
+
+
+def _title(comparison: Runs, names: Sequence[str], money: Money) -> str:
+    runs, kinds = comparison.runs, {COLUMNS[name].kind for name in names}
+    title = money.label("Values" if maximises(runs) else "Costs") if "money" in kinds else "Runs"
+    sampled = ("expected", "cvar", "confidence", "interval", "quantile", "mean", "shed")
+    if any(name.startswith(sampled) for name in _held(names, runs)):
+        title += (
+            f", and {'confidence' if 'confidence' in names else 'risk'} over {counted(comparison.samples, 'sample')}"
+        )
+    if "status" not in names:
+        title += f"; status: {' or '.join(dict.fromkeys(run.status for run in runs))}"
+    return title
+
+
+class _Sheet:
+    """Turns the figures of a comparison's runs into cells, and says under each table what they mean."""
+
+    def __init__(self, comparison: Runs) -> None:
+        self.comparison, self.money = comparison, money_of(comparison)
+        self.noun = "value" if maximises(comparison.runs) else "cost"
+
+    def of_runs(self, title: str, names: Sequence[str], runs: Sequence[Run]) -> Table:
+        keys = list(self.comparison.headings)
+        rows = [
+            [*map(run.value, keys), *(self._text(name, COLUMNS[name].read(run)) + _mark(name, [run]) for name in names)]
+            for run in runs
         ]
-        for run, figures in zip(comparison.runs, sampled, strict=True)
-    ]
-    return to_csv([*comparison.headings, *solved, *columns, "plan", "reason", "notes"], rows)
+        texts = next((at for at, name in enumerate(names) if COLUMNS[name].kind != "text"), len(names))
+        return Table(title, self._header(keys, names), rows, len(keys) + texts, self._notes(names, runs))
+
+    def of_seeds(self, names: Sequence[str], groups: list[list[Run]]) -> Table:
+        keys, rows = [key for key in self.comparison.headings if key != SEED], []
+        for runs in groups:
+            medians, ranges = [], []
+            for name in names:
+                found, mark = spread(runs, name) or {}, _mark(name, runs)
+                low, median, high = (self._text(name, found.get(key)) for key in ("min", "median", "max"))
+                medians.append(median + mark)
+                ranges.append((low if low == high else f"{low} to {high}") + mark)
+            solved = f"{sum(run.solved for run in runs)} of {len(runs)}"
+            rows += [[*map(runs[0].value, keys), solved, "median", *medians], [*[""] * len(keys), "", "range", *ranges]]
+        header = self._header(keys, names)
+        header[len(keys) : len(keys)] = ["solved", ""]
+        title = "Median and range over the seeds"
+        title = self.money.label(title) if any(COLUMNS[name].kind == "money" for name in names) else title
+        notes = [f"{SOLVED_NOTE} Every run that has a figure counts in it, solved or not."]
+        return Table(title, header, rows, len(keys) + 2, [*notes, *self._marks(names, self.comparison.runs)])
+
+    def _header(self, keys: Sequence[str], names: Sequence[str]) -> list[str]:
+        figures = [COLUMNS[name].heading.replace("cost", self.noun) for name in names]
+        # A varied solve.gap must not be taken for the gap that was reached.
+        return [key if (short := self.comparison.headings[key]) in figures else short for key in keys] + figures
+
+    def _text(self, name: str, value: Any) -> str:
+        if value is None:
+            return "n/a"
+        match COLUMNS[name].kind:
+            case "money":
+                return "infeasible" if math.isinf(value) else self.money(value)
+            case "share":
+                return share(value)
+            case "interval":
+                return "-".join(map(share, value))
+            case "gap":
+                return "open" if math.isinf(value) else percent(value)
+            case "count":
+                return f"{value:,.1f}".removesuffix(".0")
+            case "seconds":
+                return figure(value, 2, 2 if value < 100 else 0)
+            case "number":
+                return figure(value, 2, 2)
+            case "text":
+                return value
+
+    def _notes(self, names: Sequence[str], runs: Sequence[Run]) -> list[str]:
+        names, notes = _held(names, runs), []
+        totals = [name for name in names if name in ("worst_case", "expected") or name.startswith("cvar")]
+        if totals:
+            headings = [COLUMNS[name].heading.replace("cost", self.noun) for name in totals]
+            notes.append(f"The investment is included in {listed(headings, len(headings))}.")
+        if {*_JUDGED} & {*names}:
+            proven = all(run.judged["status"] in ("optimal", "infeasible") for run in runs if run.judged)
+            notes.append(
+                "The worst case is that of one common search for every plan, in the run's own set"
+                + (", and is proven." if proven else "; unless proven, a worse one may exist.")
+            )
+        if "confidence" in names and any(run.exceeds_claim() for run in runs):
+            notes.append("The sampled confidence is that of the run's own claim.")
+        if "gap" in names and any(run.gap == math.inf for run in runs):
+            notes.append("An open gap has no bound yet, or no plan.")
+        if {"gap", "objective", "bound"} & {*names} and len({run.result.get("method") for run in runs} - {None}) > 1:
+            notes.append("Each method's gap is on its own objective.")
+        if "time" in names and "solve.jobs" not in self.comparison.headings:
+            jobs = sorted({run.effort.jobs for run in runs if run.effort.jobs})
+            notes += (
+                [f"The runs were timed with different numbers of jobs, {jobs[0]} to {jobs[-1]}."] if jobs[1:] else []
+            )
+        larger = list(dict.fromkeys(run.study for run in runs if run.sign < 0))
+        if larger and any(COLUMNS[name].kind == "money" for name in names):
+            notes.append(f"Higher is better in {listed(larger)}.")
+        return [" ".join(notes)] * bool(notes) + self._marks(names, runs)
+
+    def _marks(self, names: Sequence[str], runs: Sequence[Run]) -> list[str]:
+        marks = {_mark(name, runs) for name in names}
+        exceeds = f"{EXCEEDS} Worse than the total that the run claimed: its own search missed this scenario."
+        return [note for mark, note in ((EXCEEDS, exceeds), (SHARED, SHARED_NOTE)) if mark in marks]
 
 
-def _flat(assessment: dict[str, Any]) -> dict[str, Any]:
-    estimates = {"sampled_confidence": (assessment["sampled_confidence"], assessment["confidence_interval"])}
-    for level, value in assessment["quantiles"].items():
-        estimates[f"quantile_{level}"] = (value, assessment["quantile_intervals"][level])
-    for name in ("mean_cost", "shed_probability", "expected_shed"):
-        estimates[name] = (assessment[name], assessment[f"{name}_interval"])
-    flat = {name: assessment[name] for name in ("samples", "infeasible_samples", "promised_confidence")}
-    for name, (value, (low, high)) in estimates.items():
-        flat |= {name: value, f"{name}_low": low, f"{name}_high": high}
-    return flat
+def _mark(name: str, runs: Sequence[Run]) -> str:
+    if name == "time":
+        return SHARED * any(run.may_have_shared for run in runs)
+    return EXCEEDS * (name in _JUDGED and any(run.exceeds_claim() for run in runs))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import os
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from attrs import frozen
 
 from ..store.output import versions, write_atomic
-from .style import png
+from .style import png, vector
 from .text import plain
 
 if TYPE_CHECKING:
@@ -37,7 +38,10 @@ def write_page(folder: Path, title: str, badge: str, sections: dict[str, list[An
     write_atomic(folder / "report.html", page.encode(errors="replace"))
 
 
-def picture(figure: Figure, path: Path, description: str) -> _Picture:
+def picture(figure: Figure, path: Path, description: str, formats: Sequence[str] = ()) -> _Picture:
+    """Writes the PNG at `path`, and the other `formats` beside it."""
     image = png(figure)
     write_atomic(path, image)
+    for ending in formats:
+        write_atomic(path.with_suffix(f".{ending}"), vector(figure, ending))
     return _Picture(description, base64.b64encode(image).decode())

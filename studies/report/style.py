@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from ...core.errors import InputError
 from .text import plain
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ INK, GREY = "#222222", "#9AA0A6"
 COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
 #: Text properties under which a user's `$` or backslash is only itself.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: The formats that a picture can have beside PNG, with the metadata that would make two equal pictures differ.
+FORMATS = {"pdf": ("Creator", "Producer", "CreationDate"), "svg": ("Creator", "Date")}
 
 
 def new_figure(width: float, height: float, layout: Any = "constrained") -> Figure:
@@ -46,8 +50,31 @@ def tidy(axes: Any) -> None:
     axes.set_axisbelow(True)
 
 
+def figure_formats(given: str | Iterable[str]) -> list[str]:
+    """Checked, from a list or from text with commas. PNG is always written, and so is left out."""
+    words = str(given).split(",") if isinstance(given, str) or not isinstance(given, Iterable) else given
+    endings = dict.fromkeys(str(word).strip().lower() for word in words)
+    if unknown := [ending for ending in endings if ending not in ("png", *FORMATS)]:
+        raise InputError(
+            f"{short(unknown[0])!r} is not one of the formats (png, {', '.join(FORMATS)})", place="figures"
+        )
+    return [ending for ending in endings if ending in FORMATS]
+
+
 def png(figure: Figure, dpi: int = 150) -> bytes:
+    return _saved(figure, format="png", dpi=dpi, metadata={"Software": None})
+
+
+def vector(figure: Figure, ending: str) -> bytes:
+    from matplotlib import rc_context
+
+    # Publishers refuse the Type 3 fonts that are the default.
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "gridhedge"}):
+        return _saved(figure, format=ending, metadata=dict.fromkeys(FORMATS[ending]))
+
+
+def _saved(figure: Figure, **options: Any) -> bytes:
     with io.BytesIO() as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables beside the picture show such names in full.
-        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
+        figure.savefig(stream, **options)
         return stream.getvalue()

@@ -1,0 +1,97 @@
+"""The figures of a run that a table can show, by name."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+from attrs import frozen
+
+from ...core.errors import Faults, InputError, suggestion
+from ...risk.assessment import CVAR_LEVELS, LEVELS
+from .runs import Run
+
+
+@frozen
+class Column:
+    """`read` gives None where a run has no such figure."""
+
+    heading: str
+    kind: Literal["text", "money", "share", "interval", "gap", "count", "seconds", "number"]
+    read: Callable[[Run], Any]
+
+
+def plan_text(plan: dict[str, float] | None) -> str:
+    if plan is None:
+        return ""
+    parts = (f"{name} x{size}" if isinstance(size, int) else f"{name} = {size:.10g}" for name, size in plan.items())
+    return ", ".join(parts) or "nothing"
+
+
+def _solved(key: str) -> Callable[[Run], Any]:
+    return lambda run: run.result.get(key)
+
+
+def _sampled(key: str) -> Callable[[Run], Any]:
+    return lambda run: run.assessment and run.assessment.get(key)
+
+
+def _sampled_cost(key: str, level: float | None = None, *, total: bool = False) -> Callable[[Run], float | None]:
+    def read(run: Run) -> float | None:
+        if run.assessment is None:
+            return None
+        cost = run.assessment[key] if level is None else run.assessment[key][str(level)]
+        # In an assessment's JSON, a cost is null only where it is infinite.
+        return run.sign * math.inf if cost is None else cost + run.result["investment_cost"] * total
+
+    return read
+
+
+COLUMNS = {
+    "status": Column("status", "text", lambda run: run.status),
+    "beta": Column("beta", "number", _solved("beta")),
+    "investment": Column("investment", "money", _solved("investment_cost")),
+    "operating": Column("operating", "money", lambda run: run.claim("operating_cost")),
+    "total": Column("total", "money", Run.claim),
+    "worst_case": Column("worst case", "money", Run.worst),
+    "worst_operating": Column("worst operating", "money", lambda run: run.worst("operating_cost")),
+    "expected": Column("expected cost", "money", _sampled_cost("mean_cost", total=True)),
+    **{
+        f"cvar_{level}": Column(f"CVaR {level}", "money", _sampled_cost("cvar", level, total=True))
+        for level in CVAR_LEVELS
+    },
+    "confidence": Column("sampled confidence", "share", _sampled("sampled_confidence")),
+    "interval": Column("95% interval", "interval", _sampled("confidence_interval")),
+    **{
+        f"quantile_{level}": Column(f"{level} quantile", "money", _sampled_cost("quantiles", level)) for level in LEVELS
+    },
+    "mean": Column("mean operating", "money", _sampled_cost("mean_cost")),
+    "shed_probability": Column("shed probability", "share", _sampled("shed_probability")),
+    "expected_shed": Column("mean shed (MW)", "number", _sampled("expected_shed")),
+    "objective": Column("objective", "money", lambda run: run.result.get("objective", run.result["total_cost"])),
+    "bound": Column("bound", "money", lambda run: run.result.get("objective_bound", run.result["lower_bound"])),
+    "gap": Column("gap", "gap", lambda run: run.gap),
+    "time": Column("time (s)", "seconds", lambda run: run.effort.seconds),
+    "iterations": Column("iterations", "count", _solved("iterations")),
+    "lp_solves": Column("LP solves", "count", lambda run: run.effort.lp_solves),
+    "milp_solves": Column("MILP solves", "count", lambda run: run.effort.milp_solves),
+    "plan": Column("plan", "text", lambda run: plan_text(run.result["plan"]) or None),
+}
+_ALIASES = {"cvar": "cvar_0.95", "seconds": "time", "sampled_confidence": "confidence"}
+
+
+def column_names(given: str | Iterable[str]) -> tuple[str, ...]:
+    """Checked, from a list or from text with commas. A cost may also go by its key in the JSON."""
+    words = str(given).split(",") if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    if not 0 < len(words) <= len(COLUMNS):
+        raise InputError(f"name from 1 to {len(COLUMNS)} of these: {', '.join(COLUMNS)}", place="columns")
+    faults, names = Faults(), []
+    for word in (str(word).strip() for word in words):
+        name = _ALIASES.get(word.lower(), word.lower().removesuffix("_cost"))
+        if name not in COLUMNS:
+            cause = f"{word[:60]!r} is not one of the columns ({', '.join(COLUMNS)}){suggestion(name[:60], COLUMNS)}"
+            faults.add(cause, place="columns")
+        names.append(name)
+    faults.raise_if_any()
+    return tuple(dict.fromkeys(names))

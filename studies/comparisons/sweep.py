@@ -1,0 +1,127 @@
+"""Reads every study of a comparison with every combination of settings, before any is solved."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from attrs import frozen
+
+from ...core.errors import Fault, InputError
+from ...risk.parallel import cores
+from ...tables.text import FilePath
+from ..loading import load_study
+from ..store.output import plain
+from ..study import Study
+from .runs import SEED
+from .vary import MOST_RUNS
+
+_MOST_STUDIES = 1000
+
+
+@frozen(eq=False, kw_only=True)
+class Job:
+    """A run that is to be done. `seed` is that of the samples and of the judging: one for all the runs of a study."""
+
+    study: Study
+    seed: int
+    #: Those of the varied settings that tell runs apart although the fingerprint leaves them out.
+    beyond_fingerprint: dict[str, Any]
+
+
+@frozen(eq=False, kw_only=True)
+class Row:
+    name: str
+    settings: dict[str, Any]
+    job: Job | InputError
+
+
+def named_studies(given: FilePath | Iterable[FilePath]) -> dict[str, FilePath]:
+    """Each study under its file's name, or its folder's, or as much of its path as tells it from the others."""
+    paths = [given] if isinstance(given, str | os.PathLike) or not isinstance(given, Iterable) else list(given)
+    if not 0 < len(paths) <= _MOST_STUDIES:
+        raise InputError(f"a comparison takes from 1 to {_MOST_STUDIES:,} studies, not {len(paths):,}")
+    places = [_place(path) for path in paths]
+    named: dict[str, FilePath] = {}
+    for path, place in zip(paths, places, strict=True):
+        if places.count(place) > 1:
+            raise InputError("this study is given twice", path)
+        ends = (place[-size:] for size in range(1, len(place)))
+        end = next((end for end in ends if sum(other[-len(end) :] == end for other in places) == 1), place)
+        named["/".join(end)] = path
+    return named
+
+
+def _place(path: FilePath) -> tuple[str, ...]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a study is given by its path, and not as {type(path).__name__}")
+    if not os.path.exists(path):
+        return (os.fspath(path),)
+    parts = Path(os.path.abspath(path)).parts
+    return parts[:-1] if parts[-1] == "study.toml" else parts
+
+
+def load_all(
+    studies: Mapping[str, FilePath],
+    combinations: list[dict[str, Any]],
+    overrides: Mapping[str, Any],
+    plugins: Sequence[FilePath],
+    *,
+    serial: bool,
+    on_cluster: bool,
+) -> tuple[int, list[Row]]:
+    """The number of jobs, and each run with its share of them. A study that no combination suits is bad input."""
+    if (count := len(studies) * len(combinations)) > MOST_RUNS:
+        raise InputError(f"these studies and values make {count:,} runs; the most is {MOST_RUNS:,}")
+    apart = [
+        key for key in ("solve.time_limit", "solve.jobs") if len({str(each.get(key)) for each in combinations}) > 1
+    ]
+    rows: list[Row] = []
+    faults: list[Fault] = []
+    all_jobs = []
+    for name, path in studies.items():
+        own, errors = None, []
+        for combination in combinations:
+            settings = {key: value for key, value in overrides.items() if key not in combination} | combination
+            try:
+                if own is None:
+                    unseeded = {key: value for key, value in settings.items() if key != SEED}
+                    seed = {SEED: overrides[SEED]} if SEED in overrides else {}
+                    own = load_study(path, unseeded | seed, plugins).settings.solve
+                    all_jobs.append(own.jobs or cores())
+                if "solve.jobs" not in combination:
+                    settings["solve.jobs"] = 1 if on_cluster else max(1, all_jobs[-1] // (1 if serial else count))
+                beyond = plain({key: combination[key] for key in apart})
+                job = Job(study=load_study(path, settings, plugins), seed=own.seed, beyond_fingerprint=beyond)
+            except InputError as error:
+                errors.append(job := error)
+            rows.append(Row(name=name, settings=plain(combination), job=job))
+        if len(errors) == len(combinations):
+            faults += [fault for error in errors for fault in error.faults]
+    if faults:
+        raise InputError(dict.fromkeys(faults))
+    return min(all_jobs), rows
+
+
+def fixed_settings(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
+    """For each study, the settings that have one value in all its runs. The jobs are each run's share, and left out."""
+    fixed: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        if isinstance(row.job, Job):
+            own = dict(_flat(plain(row.job.study.settings.to_dict())))
+            left_out = {*row.settings, "solve.jobs"}
+            so_far = fixed.get(row.name, own).items()
+            fixed[row.name] = {key: value for key, value in so_far if own.get(key) == value and key not in left_out}
+    return fixed
+
+
+def _flat(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            value = dict(enumerate(value))
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value is not None and value != []:
+            yield f"{prefix}{key}", value
