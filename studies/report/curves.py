@@ -89,7 +89,10 @@ def handle(index: int, marked: bool = True) -> Any:
     """A curve's entry in a legend."""
     from matplotlib.lines import Line2D
 
-    return Line2D([], [], **(style(index) if marked else style(index) | {"marker": ""}))
+    line = Line2D([], [], **style(index))
+    if not marked:
+        line.set_marker("")
+    return line
 
 
 def width(rank: int, count: int) -> float:

@@ -20,7 +20,7 @@ SHARED, EXCEEDS = "*", "†"
 _UNITS = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9, "trillions": 1e12}
 _LONGEST_UNIT = 30
 # What fits on a page beside a caption and notes.
-_LATEX_ROWS = 40
+_LATEX_ROWS, _LATEX_POINTS = 40, 345
 
 
 @frozen
@@ -109,6 +109,16 @@ def to_latex(table: Table) -> str:
     return "\\clearpage\n".join(map(_environment, parts))
 
 
+def _type_size(table: Table) -> str:
+    """The largest at which the table fits the text of a plain article, going by its numbers of characters."""
+    longest = [max(map(len, heading.split() or [""])) for heading in table.header]
+    characters = sum(max([longest[at], *(len(row[at]) for row in table.rows)]) for at in range(len(longest)))
+    for size, points, padding in (("footnotesize", 4.0, 6), ("footnotesize", 4.0, 3), ("scriptsize", 3.7, 2.5)):
+        if characters * points + 2 * padding * len(longest) <= _LATEX_POINTS:
+            return rf"\{size}" + rf"\setlength{{\tabcolsep}}{{{padding}pt}}" * (padding < 6)
+    return r"\tiny\setlength{\tabcolsep}{2.5pt}"
+
+
 def _environment(table: Table) -> str:
     def line(cells: Sequence[str]) -> str:
         return "    " + " & ".join(cells) + r" \\"
@@ -125,11 +135,11 @@ def _environment(table: Table) -> str:
         columns = (r"p{0.35\linewidth}" if wide else columns[:-1]) + r"p{0.55\linewidth}"
     # Headings are stacked a word to a line, which keeps a wide table on the page.
     words = ([latex_text(word) for word in re.split(r"\s+|(?<=\.)(?=[a-z])", cell)] for cell in table.header)
-    heads = [r"\shortstack{" + r"\\".join(parts) + "}" if len(parts) > 1 else parts[0] for parts in words]
+    heads = [r"\shortstack{\strut " + r"\\".join(parts) + "}" if len(parts) > 1 else parts[0] for parts in words]
     notes = [latex_text(note).replace(latex_text(EXCEEDS), r"$\dagger$") for note in table.notes]
     lines = [
         r"\begin{table}",
-        r"  \centering\footnotesize" + r"\setlength{\tabcolsep}{3.5pt}" * (len(table.header) > 6),
+        r"  \centering" + (r"\footnotesize" if prose else _type_size(table)),
         rf"  \caption{{{latex_text(table.title)}}}",
         rf"  \begin{{tabular}}{{{columns}}}",
         r"    \hline",

@@ -66,7 +66,7 @@ def test_a_comparison_report_keeps_values_as_text(tmp_path):
     vary = {"uncertainty.set": ["box", ODD_NAME], "uncertainty.beta": [1, 2]}
     found = compare(star(tmp_path), vary, samples=50, out=tmp_path / "out")
     page = Page(tmp_path / "out" / "report.html")
-    assert ODD_NAME in page.text and "script" not in page.tags and len(page.links) == 2
+    assert ODD_NAME in page.text and "script" not in page.tags and len(page.links) == 3
     assert latex_text(ODD_NAME) in (tmp_path / "out" / "comparison.tex").read_text()
     assert list(csv.reader(io.StringIO(found.to_csv())))[-1][0] == "'" + ODD_NAME
     (line,) = plot_beta(found).axes[0].lines
