@@ -34,7 +34,7 @@ Serial = Annotated[bool, Option("--serial", help="Do one run at a time, so that 
 
 
 def compare(
-    studies: Studies,
+    study: Studies,
     vary: Vary = None,
     samples: Samples = None,
     columns: Columns = None,
@@ -58,7 +58,7 @@ def compare(
 
         with progress_bar(terminal, "Reading the studies", "Solving and assessing", "Judging the plans") as progress:
             found = compare(
-                *(studies, parse_vary(vary or ()), parse_overrides(overrides), tuple(plugins or ())),
+                *(study, parse_vary(vary or ()), parse_overrides(overrides), tuple(plugins or ())),
                 samples=SAMPLES if samples is None else samples,
                 out=out,
                 overwrite=overwrite,

@@ -120,6 +120,8 @@ def _run_all(
         if progress:
             progress(len(runs), len(rows))
 
+    if serial:
+        where = {**where, "jobs": 1}
     if progress:
         progress(len(runs), len(rows))
     with suppress(Stopped):
@@ -129,7 +131,7 @@ def _run_all(
             keep,
             long=any(_is_large(job.study) for job, _ in missing.values()),
             lost=lambda _, reason: Run.without_answer(FAILED, reason),
-            **(where | {"jobs": 1} if serial else where),
+            **where,
         )
     unfinished = Run.without_answer(Status.INTERRUPTED, "interrupted before this run ended")
     return [runs.get(index, unfinished) for index in range(len(rows))]

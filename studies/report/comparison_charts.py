@@ -44,7 +44,8 @@ def in_panels(comparison: Runs, runs: list[Run], first: list[str]) -> dict[str, 
 
 def _history(run: Run) -> Any:
     """Rows of the seconds, the best objective and its bound, with NaN where there is none yet."""
-    rows = [[step["seconds"], step["total_cost"], step["lower_bound"]] for step in run.result.get("history", ())]
+    bound = "lower_bound" if run.sign > 0 else "upper_bound"
+    rows = [[step["seconds"], step["total_cost"], step[bound]] for step in run.result.get("history", ())]
     return np.array(rows, dtype=float).reshape(-1, 3)
 
 
