@@ -27,7 +27,7 @@ from .folder import ComparisonFolder
 from .judging import cases_of, judge, no_verdict
 from .running import complete, is_complete, reason_of
 from .runs import FAILED, Run
-from .sweep import Job, Row, fixed_settings, load_all, named_studies
+from .sweep import Job, Row, Source, fixed_settings, load_all, named_studies
 from .vary import combinations_of
 
 # The size above which one run outlasts the start of a worker.
@@ -35,7 +35,7 @@ _SMALL = 60
 
 
 def compare(
-    path: FilePath | Iterable[FilePath],
+    path: Source | Iterable[Source],
     vary: Mapping[str, Iterable[Any]] | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[FilePath] = (),

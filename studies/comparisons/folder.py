@@ -115,7 +115,7 @@ class ComparisonFolder:
             return False
         return True
 
-    def finish(self, comparison: Comparison, study_paths: Sequence[Any]) -> None:
+    def finish(self, comparison: Comparison, sources: Sequence[Any]) -> None:
         from ..report.comparison_page import write_comparison_report
 
         # A costs.pdf that no comparison wrote is the user's own.
@@ -138,4 +138,4 @@ class ComparisonFolder:
                 write_atomic(self.path / _SEEDS, seeds_csv(comparison))
         # Pictures take seconds, which someone who pressed Ctrl-C does not want to wait.
         if not comparison.interrupted:
-            write_comparison_report(comparison, self.path, study_paths, self._formats)
+            write_comparison_report(comparison, self.path, sources, self._formats)

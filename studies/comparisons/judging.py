@@ -13,6 +13,7 @@ from ...core import registry
 from ...core.arrays import floats
 from ...core.deadline import Deadline
 from ...strategies import Certify, Multistart
+from ..answer import Answer
 from ..file.fingerprint import digest
 from ..file.settings import BackendSettings, MethodSettings, SolveSettings, StrategySettings
 from ..store.output import plain
@@ -32,7 +33,6 @@ class Case:
 
     study: Study
     plan: dict[str, Any]
-    sign: int
     starts: list[_Point]
     rows: list[int]
 
@@ -71,7 +71,7 @@ def cases_of(done: dict[int, tuple[Job, Run]]) -> list[Case]:
         for same in plans.values():
             run, starts = done[same[0]][1], _distinct(chain(pool(same), here, everywhere[frozenset(study.names)]))
             # Sorted, so that the order of the rows does not change the search.
-            cases.append(Case(study=study, plan=run.result["plan"], sign=run.sign, starts=sorted(starts), rows=same))
+            cases.append(Case(study=study, plan=run.result["plan"], starts=sorted(starts), rows=same))
     return cases
 
 
@@ -99,15 +99,15 @@ def judge(case: Case, deadline: Deadline) -> dict[str, Any]:
         deadline.check()
         return no_verdict(FAILED, reason_of(error))
     deadline.check()
-    point, bound = result.worst_case, result.upper_bound
+    answer, bound = Answer(study, result, given_plan=True), result.upper_bound
     return plain(
         {
-            "status": str(result.status),
-            "operating_cost": case.sign * result.operating_cost,
-            "total_cost": case.sign * result.total_cost,
-            "proven_bound": None if bound is None else case.sign * bound,
-            "worst_case": None if point is None else dict(zip(study.names, point.tolist(), strict=True)),
-            "notes": result.notes,
+            "status": str(answer.status),
+            "operating_cost": answer.operating_cost,
+            "total_cost": answer.total_cost,
+            "proven_bound": None if bound is None else study.kind.signed(bound),
+            "worst_case": answer.worst_case,
+            "notes": answer.notes,
         }
     )
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from attrs import frozen
 
@@ -18,6 +19,8 @@ from ..study import Study
 from .runs import SEED
 from .vary import MOST_RUNS
 
+#: What `load_study` takes.
+Source = FilePath | Mapping[str, Any]
 _MOST_STUDIES = 1000
 
 
@@ -38,33 +41,36 @@ class Row:
     job: Job | InputError
 
 
-def named_studies(given: FilePath | Iterable[FilePath]) -> dict[str, FilePath]:
+def named_studies(given: Source | Iterable[Source]) -> dict[str, Source]:
     """Each study under its file's name, or its folder's, or as much of its path as tells it from the others."""
-    paths = [given] if isinstance(given, str | os.PathLike) or not isinstance(given, Iterable) else list(given)
-    if not 0 < len(paths) <= _MOST_STUDIES:
-        raise InputError(f"a comparison takes from 1 to {_MOST_STUDIES:,} studies, not {len(paths):,}")
-    places = [_place(path) for path in paths]
-    named: dict[str, FilePath] = {}
-    for path, place in zip(paths, places, strict=True):
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    sources: list[Any] = list(islice(cast(Iterable[Source], given), _MOST_STUDIES + 1)) if several else [given]
+    if not 0 < len(sources) <= _MOST_STUDIES:
+        raise InputError(f"a comparison takes from 1 to {_MOST_STUDIES:,} studies")
+    places = [_place(source, number) for number, source in enumerate(sources, 1)]
+    named: dict[str, Source] = {}
+    for source, place in zip(sources, places, strict=True):
         if places.count(place) > 1:
-            raise InputError("this study is given twice", path)
+            raise InputError("this study is given twice", source)
         ends = (place[-size:] for size in range(1, len(place)))
         end = next((end for end in ends if sum(other[-len(end) :] == end for other in places) == 1), place)
-        named["/".join(end)] = path
+        named["/".join(end)] = source
     return named
 
 
-def _place(path: FilePath) -> tuple[str, ...]:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a study is given by its path, and not as {type(path).__name__}")
-    if not os.path.exists(path):
-        return (os.fspath(path),)
-    parts = Path(os.path.abspath(path)).parts
+def _place(source: Source, number: int) -> tuple[str, ...]:
+    if isinstance(source, Mapping):
+        return (f"study {number}",)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a study is given as a path or a dictionary, and not as {type(source).__name__}")
+    if not os.path.exists(source):
+        return (os.fspath(source),)
+    parts = Path(os.path.abspath(source)).parts
     return parts[:-1] if parts[-1] == "study.toml" else parts
 
 
 def load_all(
-    studies: Mapping[str, FilePath],
+    studies: Mapping[str, Source],
     combinations: list[dict[str, Any]],
     overrides: Mapping[str, Any],
     plugins: Sequence[FilePath],

@@ -14,7 +14,7 @@ from ...risk.statistics import cost_curve
 from ..comparisons.columns import COLUMNS
 from ..comparisons.runs import STUDY, Run, Runs
 from .comparison_charts import in_panels, plot_bounds_in_time
-from .comparison_tables import maximises, money_of
+from .comparison_words import in_terms, money_of, worded
 from .curves import MOST_CURVES, Panels, cost_scale, handle, legend_below, style, width
 from .style import BLUE, GREEN, GREY, INK, LITERAL, RED, legend, new_figure, tidy
 from .text import Money
@@ -35,7 +35,7 @@ def plot_bounds(answer: Answer | Runs) -> Figure:
 
     if isinstance(answer, Runs):
         return plot_bounds_in_time(answer)
-    result, sign = answer.result, _sign({"sense": getattr(answer, "sense", "min")})
+    result, sign = answer.result, 1 if answer.sense == "min" else -1
     numbers = [step.number for step in result.history]
     totals, bounds, gaps = (
         floats([getattr(step, name) for step in result.history]) for name in ("total_cost", "lower_bound", "gap")
@@ -131,10 +131,11 @@ def _draw_costs(sheet: Panels, money: Money, one_scale: bool) -> Figure:
         axes.set_yticks(levels, [f"{level:g}" for level in levels])
         axes.set_yticks([], minor=True)
         axes.set_ylim(0.01, (1 + top) / 2)
-        gains = _sign(next(iter(curves.values()))[1]) < 0
-        axes.set_xlabel(money.label("operating value" if gains else "operating cost"), **LITERAL)
+        figures = next(iter(curves.values()))[1]
+        terms = {"model": figures["shed_probability"] is None, "gains": _sign(figures) < 0}
+        axes.set_xlabel(money.label(in_terms("operating cost", **terms)), **LITERAL)
         if place % sheet.columns == 0 or not one_scale:
-            axes.set_ylabel(f"share of samples that {'yield no less' if gains else 'cost no more'}")
+            axes.set_ylabel(in_terms("share of samples that cost no more", **terms))
         shown = everything if one_scale else curves.values()
         cost_scale(axes.xaxis, floats([amount for curve in shown for amount in _amounts(*curve)]) / money.size)
     return sheet.finish([(handle, label) for label, handle in more.items()])
@@ -160,8 +161,7 @@ def plot_beta(comparison: Runs) -> Figure:
     if len(series) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(series)} series", fontsize=10)
     judged = all(run.worst() is not None for _, runs in shown for run in runs)
-    total = "total value" if maximises(comparison.runs) else "total cost"
-    sides = [(total, "worst_case" if judged else "total"), ("investment", "investment")]
+    sides = [("total cost", "worst_case" if judged else "total"), ("investment", "investment")]
     for row, pair in enumerate(figure.subplots(rows, 2, squeeze=False)):
         here = shown[row * MOST_CURVES : (row + 1) * MOST_CURVES]
         for axes, (label, column) in zip(pair, sides, strict=True):
@@ -175,7 +175,7 @@ def plot_beta(comparison: Runs) -> Figure:
                 entries[name] = row * MOST_CURVES + rank
             cost_scale(axes.yaxis, floats(spread))
             axes.set_xlabel("beta")
-            axes.set_ylabel(money.label(label), **LITERAL)
+            axes.set_ylabel(money.label(worded(label, comparison.runs)), **LITERAL)
             tidy(axes)
     legend_below(figure, [(handle(index), name) for name, index in entries.items()])
     return figure

@@ -12,7 +12,8 @@ from ...core.errors import InputError
 from ..comparisons.runs import STUDY, Run, Runs
 from ..comparisons.summaries import instance_keys, profiles
 from ..words import counted
-from .comparison_tables import SOLVED_NOTE, maximises, money_of
+from .comparison_tables import SOLVED_NOTE
+from .comparison_words import money_of, worded
 from .curves import MOST_CURVES, Panels, cost_scale, width
 from .style import INK, LITERAL
 from .text import SHARED
@@ -79,7 +80,7 @@ def plot_bounds_in_time(comparison: Runs) -> Figure:
         cost_scale(axes.xaxis, everything[:, 0])
         if axes.get_xscale() == "linear":
             axes.set_xlim(0, 1.05 * everything[:, 0].max() or 1)
-        total = "total value" if maximises(list(curves.values())) else "total cost"
+        total = worded("total cost", curves.values())
         axes.set_xlabel("time (s)" + SHARED * any(run.may_have_shared for run in curves.values()))
         axes.set_ylabel(money.label("each method's own objective" if own else total), **LITERAL)
     more = [

@@ -8,6 +8,7 @@ from typing import Any
 from ...core.result import Status
 from ..comparisons.runs import Run, Runs, typed
 from ..words import listed, sentence
+from .comparison_words import worded
 from .style import short
 
 _CAVEATS: dict[str, str] = {
@@ -37,12 +38,12 @@ def _notes(run: Run) -> list[str]:
     if not run.has_plan:
         return notes
     if run.status in _CAVEATS:
-        notes.insert(0, _CAVEATS[run.status].replace("operating cost", "value" if run.sign < 0 else "operating cost"))
+        notes.insert(0, worded(_CAVEATS[run.status], [run]))
     if run.assessment and run.result["operating_cost"] is None:
         cause = "was not priced in time" if run.claim() is None else "is infeasible in a scenario of the set"
         notes.append(f"The plan {cause}, so its sampled confidence is the share of samples in which it is feasible.")
     if run.assessment and (count := run.assessment["infeasible_samples"]):
-        notes.append(f"The plan is infeasible in {count:,} of the samples, so its mean and CVaR are infinite.")
+        notes.append(f"The plan is infeasible in {count:,} of the samples, so its mean and CVaR are not finite.")
     if run.judged and run.judged["status"] not in (Status.OPTIMAL, Status.CONVERGED, Status.INFEASIBLE):
         notes += [f"In the common search: {note}" for note in run.judged["notes"]]
     return notes

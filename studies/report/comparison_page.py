@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from .html_page import picture, short_name, write_page
 from .text import Table
 
 
-def write_comparison_report(comparison: Runs, folder: Path, study_paths: Sequence[Any], formats: Sequence[str]) -> None:
+def write_comparison_report(comparison: Runs, folder: Path, sources: Sequence[Any], formats: Sequence[str]) -> None:
     def drawn(figure: Any, name: str, description: str) -> Any:
         return picture(figure, folder / f"{name}.png", description, formats)
 
@@ -41,5 +41,6 @@ def write_comparison_report(comparison: Runs, folder: Path, study_paths: Sequenc
         Table(name, ["key", "value"], list(settings.items()), labels=2)
         for name, settings in shared_settings(comparison).items()
     ]
-    studies = short_name(study_paths[0]) if len(study_paths) == 1 else listed(list(comparison.fixed_settings))
+    one_file = len(sources) == 1 and not isinstance(sources[0], Mapping)
+    studies = short_name(sources[0]) if one_file else listed(list(comparison.fixed_settings))
     write_page(folder, f"Comparison: {studies}", counted(len(runs), "run"), sections)

@@ -8,9 +8,10 @@ from typing import Any
 
 from ...risk.assessment import LEVELS
 from ..comparisons.columns import COLUMNS
-from ..comparisons.runs import FINISHED, SEED, STUDY, Run, Runs
+from ..comparisons.runs import FINISHED, SEED, Run, Runs
 from ..comparisons.summaries import FIGURES, over_seeds, spread
 from ..words import counted, figure, listed, percent, share
+from .comparison_words import money_of, worded
 from .text import EXCEEDS, SHARED, Money, Table
 
 _OF_METHODS = ("investment", "worst_case", "expected", "cvar_0.95", "confidence", "time")
@@ -23,24 +24,9 @@ _CLOSED = 1.0001e-4
 
 SHARED_NOTE = f"{SHARED} This time was taken while other runs shared the cores, or may have been."
 SOLVED_NOTE = (
-    "A run is solved if it ended as optimal or converged, and the common search did not raise its total by more than"
-    " the gap asked for."
+    "A run is solved if it ended as optimal or converged, and the common search did not find its total worse by more"
+    " than the gap asked for."
 )
-
-
-def money_of(comparison: Runs) -> Money:
-    """The user's unit, or else one that leaves the digits of the smallest study."""
-    if comparison.money is not None:
-        return Money.named(comparison.money)
-    totals = (
-        [run.result["total_cost"] or run.result.get("objective") for run in runs]
-        for runs in comparison.grouped([STUDY])
-    )
-    return min((Money.suiting(each) for each in totals if any(each)), key=lambda unit: unit.size, default=Money())
-
-
-def maximises(runs: Sequence[Run]) -> bool:
-    return {run.sign for run in runs if run.result["iterations"] is not None} == {-1}
 
 
 def comparison_tables(comparison: Runs) -> list[Table]:
@@ -53,7 +39,7 @@ def comparison_tables(comparison: Runs) -> list[Table]:
             effort = [name for name in _EFFORT if name != "milp_solves" or any(run.effort.milp_solves for run in runs)]
             tables.append(sheet.of_runs("Effort", ["status"] * ("status" in main) + _held(effort, runs), timed))
         if assessed := [run for run in runs if run.assessment]:
-            title = f"Quantiles of the sampled operating {'value' if maximises(runs) else 'cost'}"
+            title = worded("Quantiles of the sampled operating cost", runs)
             tables.append(sheet.of_runs(sheet.money.label(title), _held(_QUANTILES, runs), assessed))
     if groups := over_seeds(comparison):
         cost = _held(["worst_case"], runs) or ["total"]
@@ -92,7 +78,8 @@ def _main_columns(comparison: Runs) -> list[str]:
 
 def _title(comparison: Runs, names: Sequence[str], money: Money) -> str:
     runs, kinds = comparison.runs, {COLUMNS[name].kind for name in names}
-    title = money.label("Values" if maximises(runs) else "Costs") if "money" in kinds else "Runs"
+    mixed = len({run.sign for run in runs if run.has_plan}) > 1
+    title = money.label("Costs and values" if mixed else worded("Costs", runs)) if "money" in kinds else "Runs"
     sampled = ("expected", "cvar", "confidence", "interval", "quantile", "mean", "shed")
     if any(name.startswith(sampled) for name in _held(names, runs)):
         title += (
@@ -108,7 +95,6 @@ class _Sheet:
 
     def __init__(self, comparison: Runs) -> None:
         self.comparison, self.money = comparison, money_of(comparison)
-        self.noun = "value" if maximises(comparison.runs) else "cost"
 
     def of_runs(self, title: str, names: Sequence[str], runs: Sequence[Run]) -> Table:
         keys = list(self.comparison.headings)
@@ -138,7 +124,7 @@ class _Sheet:
         return Table(title, header, rows, len(keys) + 2, [*notes, *self._marks(names, self.comparison.runs)])
 
     def _header(self, keys: Sequence[str], names: Sequence[str]) -> list[str]:
-        figures = [COLUMNS[name].heading.replace("cost", self.noun) for name in names]
+        figures = [worded(COLUMNS[name].heading, self.comparison.runs) for name in names]
         # A varied solve.gap must not be taken for the gap that was reached.
         return [key if (short := self.comparison.headings[key]) in figures else short for key in keys] + figures
 
@@ -167,8 +153,8 @@ class _Sheet:
         names, notes = _held(names, runs), []
         totals = [name for name in names if name in ("worst_case", "expected") or name.startswith("cvar")]
         if totals:
-            headings = [COLUMNS[name].heading.replace("cost", self.noun) for name in totals]
-            notes.append(f"The investment is included in {listed(headings, len(headings))}.")
+            headings = [COLUMNS[name].heading for name in totals]
+            notes.append(worded(f"The investment is included in {listed(headings, len(headings))}.", runs))
         if {*_JUDGED} & {*names}:
             proven = all(run.judged["status"] in ("optimal", "infeasible") for run in runs if run.judged)
             notes.append(
@@ -188,7 +174,7 @@ class _Sheet:
             )
         larger = list(dict.fromkeys(run.study for run in runs if run.sign < 0))
         if larger and any(COLUMNS[name].kind == "money" for name in names):
-            notes.append(f"Higher is better in {listed(larger)}.")
+            notes.append(f"The total is maximised in {listed(larger)}, so its quantiles and CVaR are of the low side.")
         return [" ".join(notes)] * bool(notes) + self._marks(names, runs)
 
     def _marks(self, names: Sequence[str], runs: Sequence[Run]) -> list[str]:
