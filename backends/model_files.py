@@ -74,7 +74,7 @@ def parse_model(text: str, suffix: str, file: object) -> NamedProgram:
 
 
 def _mps_sense(text: str, file: object) -> bool | None:
-    """Whether to maximise, if that is stated. HiGHS passes over PuLP's comment, and over some spellings."""
+    """Whether to maximise, if that is stated. HiGHS takes some spellings of that for a minimum."""
     bare = re.sub(r"(?m)^\*.*", "", text)
     if found := re.search(r"(?im)^QCMATRIX\s+(\S+)\s+(\S+)\s+(\S+)", bare):
         raise InputError(f"multiplies {found[2]} by {found[3]}; {_NOT_LINEAR}", file, found[1])
@@ -83,7 +83,14 @@ def _mps_sense(text: str, file: object) -> bool | None:
     named, first = re.search(r"(?im)^OBJNAME\s+(\S+)", bare), re.search(r"(?m)^[ \t]*N[ \t]+(\S+)", bare)
     if named and first and named[1] != first[1]:
         raise InputError(f"the objective {named[1]} must be the first row of type N", file, "OBJNAME")
-    found = re.search(r"(?im)^[ \t]*OBJSENSE?\s+(\S+)", bare) or re.search(r"(?im)^\*\s*SENSE:\s*(\S+)", text)
+    found = re.search(r"(?im)^[ \t]*OBJSENSE?\s+(\S+)", bare)
+    if not found and re.search(r"(?im)^\*\s*SENSE:\s*max", text):
+        raise InputError(
+            "only a comment says to maximise, under which PuLP 4 negates the costs and PuLP 3 does not;"
+            " write the file with writeMPS(path, with_objsense=True), or with writeLP",
+            file,
+            "*SENSE",
+        )
     if found and not re.fullmatch(r"(?i)(max|min)(imi[sz]e)?", found[1]):
         raise InputError(f"the sense must be MAX or MIN, not {found[1][:40]!r}", file, "OBJSENSE")
     return found[1].lower().startswith("max") if found else None

@@ -83,7 +83,7 @@ class Study(Definition):
                 resume=folder.progress(study.beta) if folder else None,
                 **study._arguments(clock),
             )
-            return Answer(study, result)
+            return Answer(study, study.kind.checked(result))
 
         with self._running(clock, out, resume, overwrite) as folder:
             if folder:
@@ -178,7 +178,7 @@ class Study(Definition):
     def _finish(self, answer: Answer, started: float, folder: RunFolder | None) -> Answer:
         seconds = self._reading_seconds + time.monotonic() - started
         plan, operation = answer.result.plan, answer.operation
-        broken = [] if plan is None else self.kind.breaches(plan, operation)
+        broken = [] if plan is None or operation is None else self.kind.breaches(plan, operation)
         result = evolve(answer.result, seconds=seconds, notes=(*answer.result.notes, *broken))
         answer = evolve(answer, result=result, unmodelled=tuple(broken))
         # The recourse that was checked is the one that is shown, and is not solved for again.

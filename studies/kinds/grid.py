@@ -117,8 +117,8 @@ class GridKind(Kind):
         feasible = math.isfinite(found.cost[0])
         return WorstDispatch(self.network, found.shed[0], dispatch.lines, found.flows[0]) if feasible else None
 
-    def breaches(self, plan: Floats, operation: WorstDispatch | None) -> list[str]:
-        return [] if operation is None else breaches(self.network, plan, operation.flows)
+    def breaches(self, plan: Floats, operation: WorstDispatch) -> list[str]:
+        return breaches(self.network, plan, operation.flows)
 
     def plans(self) -> str:
         budget = self.problem.budget

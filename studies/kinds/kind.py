@@ -77,9 +77,13 @@ class Kind(ABC):
     def operate(self, plan: Floats, point: Floats, backend: Backend) -> Operation | None:
         """None if no recourse is feasible."""
 
-    @abstractmethod
     def breaches(self, plan: Floats, operation: Any) -> list[str]:
-        """The limits in the user's data that the plan, or its `Operation` if there is one, does not keep."""
+        """The limits in the user's data that are not modelled, and that the plan's `Operation` does not keep."""
+        return []
+
+    def checked(self, result: Result) -> Result:
+        """The result, without any claim that the user's own statement of the problem does not bear out."""
+        return result
 
     def plans(self) -> str:
         """The words for "plan" in "no plan is feasible"."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from ...backends.model_files import NamedProgram
-from ...core import Backend
+from ...core import Backend, Result, Status
 from ...core.arrays import Floats, floats
 from ...core.errors import Faults, suggestion, warn
 from ...problems import ModelProblem
@@ -25,7 +26,7 @@ from ..file.fingerprint import digest
 from ..file.in_memory import InMemory
 from ..file.parameters import Parameters
 from ..file.settings import GroupSettings, Settings
-from ..words import counted
+from ..words import counted, listed
 from .kind import Kind, Operation, Reading, Terms
 
 
@@ -124,9 +125,16 @@ class ModelKind(Kind):
         values = self.problem.decisions(plan, point, backend)
         return None if values is None else Decisions(values)
 
-    def breaches(self, plan: Floats, operation: Any) -> list[str]:
-        cause = "the solver's tolerance let this plan break the first stage, so its total cannot be trusted"
-        return [f"{cause}: {text}; use smaller big-M constants" for text in self.problem.breaches(plan)][:3]
+    def checked(self, result: Result) -> Result:
+        """Beside a large constant, an integer that is off by the solver's tolerance can open a row wide."""
+        if result.plan is None or not (broken := list(islice(self.problem.breaches(result.plan), 3))):
+            return result
+        note = (
+            f"this plan is not allowed, though the solver took it to be: {listed(broken)}; use smaller big-M constants"
+        )
+        warn(note)
+        status = Status.STALLED if result.status in (Status.OPTIMAL, Status.CONVERGED) else result.status
+        return evolve(result, status=status, upper_bound=None, notes=(note, *result.notes))
 
 
 def read_problem(document: Document, settings: Settings) -> Reading | None:

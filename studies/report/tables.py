@@ -56,7 +56,9 @@ def assessment_tables(answer: Answer, assessment: Assessment) -> list[Table]:
         label = f"{level:g} quantile" if answer.sense == "min" else f"reached in {level:.0%}"
         costs.append([label, *estimate_cells(each, money)])
     for level, each in () if infeasible else assessment.cvar.items():
-        costs.append([f"CVaR {level:g} (mean of the worst {1 - level:.0%})", *estimate_cells(each, money)])
+        value, ends = estimate_cells(each, money)
+        ends = ends if math.isfinite(each.low) else f"too few {kind}s"
+        costs.append([f"CVaR {level:g} (mean of the worst {1 - level:.0%})", value, ends])
     interval = "95% interval"
     tables = [
         Table(f"Risk over {counted(assessment.samples, kind)}", ["", "estimate", interval], risk),

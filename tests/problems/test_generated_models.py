@@ -71,7 +71,9 @@ def test_the_total_is_that_of_the_extensive_form(seed, tmp_path):
     if form == "pulp":
         model.setObjective(model.objective + constant)
     else:
-        getattr(model, f"write{form.upper()}")(model := str(tmp_path / f"model.{form}"))
+        path = str(tmp_path / f"model.{form}")
+        model.writeLP(path) if form == "lp" else model.writeMPS(path, with_objsense=True)
+        model = path
     box = {"set": "box", "beta": 1.5, "groups": [{"members": "d*", "std": 1}]}
     study = load_study({"problem": {"model": model, "first_stage": "x*"}, "uncertainty": box}, {"solve.gap": 1e-7})
     answer, least = study.solve(), extensive(sign * cost, *rest)

@@ -48,7 +48,7 @@ UNSIGNED = MPS.replace("OBJSENSE\n    MAX\n", "")
         ("m.lp", lp("3 sold - order + one", rest=" one = 1\nGenerals\n one\n"), 161),
         ("m.mps", MPS, 160),
         ("m.mps", MPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"), 160),
-        ("m.mps", "*SENSE:Maximize\n" + UNSIGNED, 160),
+        ("m.mps", UNSIGNED.replace("obj -1", "obj 1").replace("obj 3", "obj -3"), -160),
         ("m.mps", MPS.replace("RHS\n", "RHS\n RHS obj -7\nRANGES\n RNG buyers 30\n"), 3 * 80 - 90 + 7),
     ],
     ids=range(14),
@@ -87,6 +87,7 @@ def test_there_may_be_no_first_stage_or_nothing_uncertain(tmp_path):
         ("m.lp", "\n", "holds no column"),
         ("m.txt", lp(), "must end in .lp or .mps"),
         ("m.lp.gz", gzip.compress(lp().encode())[:-12], "cannot be unpacked"),
+        ("m.mps", "*SENSE:Maximize\n" + UNSIGNED, "with_objsense=True"),
         ("m.mps", MPS[:-7], "does not end with ENDATA"),
         ("m.mps", MPS.replace("MAX", "MOST"), "MAX or MIN"),
         ("m.mps", MPS.replace("RHS\n", "RHS\n RHS stok 5\n"), '"stok" in RHS section is not defined'),
@@ -95,7 +96,7 @@ def test_there_may_be_no_first_stage_or_nothing_uncertain(tmp_path):
         ("m.mps", MPS.replace("ROWS", "OBJNAME\n other\nROWS"), "first row of type N"),
         ("m.mps", MPS.replace("ENDATA", "QCMATRIX stock\n sold demand 1\nENDATA"), "stock: multiplies sold by demand"),
     ],
-    ids=range(28),
+    ids=range(29),
 )
 def test_what_cannot_be_handled_is_refused_by_name(tmp_path, name, text, cause):
     (fault,) = faults(model_study(tmp_path, text, name=name))

@@ -182,6 +182,16 @@ def test_bad_keys(tmp_path, overrides, cause):
     assert cause in fault
 
 
+def test_a_plan_that_breaks_the_first_stage_is_never_called_optimal():
+    study = load_study(EXAMPLES / "location", {"solve.certify": False, "uncertainty.beta": 0})
+    result = study.solve().result
+    assert study.kind.checked(result) is result
+    leaking = evolve(result, plan=result.plan + np.eye(6)[4], status=Status.OPTIMAL, upper_bound=result.total_cost)
+    with pytest.warns(InputWarning, match="the row site_2 comes to 1"):
+        checked = study.kind.checked(leaking)
+    assert (checked.status, checked.upper_bound) == ("stalled", None)
+
+
 def test_keys_without_effect_get_a_warning(tmp_path):
     with pytest.warns(InputWarning, match="formulation: has no effect"):
         load_study(model_study(tmp_path), {"solve.formulation": "textbook"})
@@ -197,7 +207,7 @@ def test_a_grids_group_takes_plain_bounds_too(tmp_path):
 
 
 @pytest.mark.parametrize("text", [lp(), COVER], ids=["max", "min"])
-@pytest.mark.parametrize("method", ["ccg", "deterministic"])
+@pytest.mark.parametrize("method", ["ccg", "benders", "affine", "stochastic", "deterministic"])
 def test_no_output_speaks_of_a_grid(tmp_path, monkeypatch, text, method):
     monkeypatch.chdir(tmp_path)
     path, said = model_study(tmp_path, text, plan="name,value\norder,110\n"), []
@@ -206,7 +216,7 @@ def test_no_output_speaks_of_a_grid(tmp_path, monkeypatch, text, method):
         assert done.exit_code in (0, 1) and isinstance(done.exception, SystemExit | None), done.output
         said.append(done.output)
     said.append((tmp_path / "risk" / "report.html").read_text().partition("<body>")[2])
-    answer = load_study(path, {"method.name": method}).solve()
+    answer = load_study(path, {"method.name": method, "method.samples": 20}).solve()
     for status in Status:
         shown, console = evolve(answer, result=evolve(answer.result, status=status)), Console(record=True, width=200)
         print_answer(console, shown)
