@@ -4,17 +4,31 @@ from __future__ import annotations
 
 import re
 import tempfile
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from attrs import evolve, frozen
 from scipy import sparse
 
-from ..core.errors import Fault, InputError, warn
+from ..core.errors import Fault, InputError, suggestion, warn
 from ..core.programs.linear import LinearProgram
 
 _MOST_FAULTS = 10
 _PRODUCT = re.compile(r"([^\s\[\]+*-]+)\s*(?:\*\s*([^\s\[\]+*<>=-]+)|\^\s*2)")
+_SECTIONS = (
+    "NAME",
+    "OBJSENSE",
+    "OBJNAME",
+    "ROWS",
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    "QUADOBJ",
+    "QMATRIX",
+    "ENDATA",
+)
 _NOT_LINEAR = "the model must be linear, and an uncertain parameter can only be added: never be a cost or a coefficient"
 
 
@@ -32,7 +46,11 @@ def parse_model(text: str, suffix: str, file: object) -> NamedProgram:
     """`suffix` is ".lp" or ".mps", and `file` serves the messages."""
     import highspy
 
-    maximise = _mps_sense(text, file) if suffix == ".mps" else None
+    maximise = None
+    if suffix == ".mps":
+        bare = re.sub(r"(?m)^\*.*", "", text)
+        _check_mps(bare, file)
+        maximise = _mps_sense(text, bare, file)
     highs: Any = highspy.Highs()
     log: list[str] = []
     highs.setOptionValue("log_to_console", False)
@@ -73,9 +91,13 @@ def parse_model(text: str, suffix: str, file: object) -> NamedProgram:
     return named if maximise is None else evolve(named, maximise=maximise)
 
 
-def _mps_sense(text: str, file: object) -> bool | None:
-    """Whether to maximise, if that is stated. HiGHS takes some spellings of that for a minimum."""
-    bare = re.sub(r"(?m)^\*.*", "", text)
+def _check_mps(bare: str, file: object) -> None:
+    """For what HiGHS passes over in silence. `bare` is the text with its comments emptied."""
+
+    def refuse(cause: str, at: int) -> NoReturn:
+        line = bare.count("\n", 0, at) + 1
+        raise InputError(cause, file, f"line {line}")
+
     if found := re.search(r"(?im)^QCMATRIX\s+(\S+)\s+(\S+)\s+(\S+)", bare):
         raise InputError(f"multiplies {found[2]} by {found[3]}; {_NOT_LINEAR}", file, found[1])
     if not re.search(r"(?im)^[ \t]*ENDATA\s*\Z", bare):
@@ -83,7 +105,22 @@ def _mps_sense(text: str, file: object) -> bool | None:
     named, first = re.search(r"(?im)^OBJNAME\s+(\S+)", bare), re.search(r"(?m)^[ \t]*N[ \t]+(\S+)", bare)
     if named and first and named[1] != first[1]:
         raise InputError(f"the objective {named[1]} must be the first row of type N", file, "OBJNAME")
-    found = re.search(r"(?im)^[ \t]*OBJSENSE?\s+(\S+)", bare)
+    rows = re.search(r"(?im)^[ \t]*ROWS\b", bare)
+    # Before the rows every line names a section or gives its value. After them, a word alone does.
+    early = re.compile(r"(?m)^[ \t]*(\S+)").finditer(bare, 0, rows.start() if rows else 0)
+    for word in chain(early, re.finditer(r"(?m)^(\S+)[ \t]*$", bare)):
+        after = bare[max(0, word.start() - 200) : word.start()].upper().split()[-1:]
+        if word[1].upper() not in _SECTIONS and after not in (["OBJSENSE"], ["OBJNAME"]):
+            refuse(f"{word[1][:40]!r} is no section that can be read{suggestion(word[1], _SECTIONS)}", word.start())
+    if columns := re.search(r"(?ims)^[ \t]*COLUMNS[ \t]*$(.*?)^[ \t]*\S+[ \t]*$", bare):
+        short = re.compile(r"(?m)^[ \t]*\S+[ \t]+\S+(?:[ \t]+\S+[ \t]+\S+)?[ \t]*$").search(bare, *columns.span(1))
+        if short:
+            refuse("a column's line needs its name, and then a value for each row; names have no spaces", short.start())
+
+
+def _mps_sense(text: str, bare: str, file: object) -> bool | None:
+    """Whether to maximise, if that is stated. HiGHS takes some spellings of that for a minimum."""
+    found = re.search(r"(?im)^[ \t]*OBJSENSE\s+(\S+)", bare)
     if not found and re.search(r"(?im)^\*\s*SENSE:\s*max", text):
         raise InputError(
             "only a comment says to maximise, under which PuLP 4 negates the costs and PuLP 3 does not;"

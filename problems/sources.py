@@ -15,7 +15,7 @@ import numpy as np
 
 from ..backends.model_files import NamedProgram, parse_model
 from ..core.arrays import entries, floats
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.programs.linear import LinearProgram
 from ..tables import limits
 from ..tables.text import FilePath, decode, listed, read_bytes, too_large
@@ -52,6 +52,10 @@ def _from_file(path: FilePath) -> NamedProgram:
     model = parse_model(decode(data, path, quiet=True), suffix, path)
     if not all(map(str.isascii, model.columns)):
         decode(data, path)
+    program = model.program
+    stray = (abs(program.matrix).sum(axis=0) == 0) & (program.cost == 0) & (program.lower != program.upper)
+    if names := [model.columns[at] for at in np.flatnonzero(stray)]:
+        warn(f"no row holds {listed(names)}, and nor does the objective; is a name misspelt?", path)
     return model
 
 

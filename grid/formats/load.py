@@ -19,7 +19,6 @@ from .case import BUS_I, GEN_BUS, GS, PD, PMIN, QD, Case
 from .circuits import case_candidates, existing_lines
 from .costs import MARGIN
 from .islands import shared_references
-from .pandapower.dead_sections import settle_dead_sections
 from .pandapower.vector_groups import with_zone_shifts
 from .sources import read_case
 from .unit_table import with_added
@@ -85,6 +84,8 @@ def load_network(
             options = options if faults.found else with_zone_shifts(options, buses, case)
 
         if len(case.dead_buses) and not faults.found:
+            from .pandapower.dead_sections import settle_dead_sections
+
             ends = buses.numbers[np.append(options.lines.from_bus, options.lines.to_bus)]
             case, names = settle_dead_sections(case, names, np.append(floats(ends), case.gen[own_units:, GEN_BUS]))
             minimum = np.append(minimum, np.zeros(len(case.gen) - len(minimum)))

@@ -45,7 +45,8 @@ class ModelParameters(Parameters):
 
     def resembles(self, heading: str) -> bool:
         fixed = np.flatnonzero(self._model.program.lower == self._model.program.upper)
-        return bool(suggestion(heading.lower(), (self._model.columns[at].lower() for at in fixed)))
+        names = (self._model.columns[at].lower() for at in fixed)
+        return heading.lower() != "name" and bool(suggestion(heading.lower(), names))
 
     def refusals(self, names: Sequence[str]) -> Iterator[str]:
         return unfit_parameters(self._model, self._first, selected(names, self._model))

@@ -199,3 +199,10 @@ def test_example_lists_copies_and_does_not_overwrite(tmp_path):
     (tmp_path / "new" / "study.toml").write_text("mine")
     assert run("example", "garver6", tmp_path / "new").exit_code == 2
     assert (tmp_path / "new" / "study.toml").read_text() == "mine"
+
+
+def test_a_small_grid_run_imports_no_reader_or_tool_that_it_does_not_use():
+    code = f"from gridhedge.studies import load_study; load_study({str(GARVER)!r}); import sys; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    unused = ("tables.workbook", "grid.formats.pandapower.nets", "grid.formats.matpower.mat", "problems", "risk")
+    assert "gridhedge.studies.kinds.grid" in loaded and not {f"gridhedge.{name}" for name in unused} & set(loaded)

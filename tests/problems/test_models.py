@@ -88,6 +88,9 @@ def test_there_may_be_no_first_stage_or_nothing_uncertain(tmp_path):
         ("m.txt", lp(), "must end in .lp or .mps"),
         ("m.lp.gz", gzip.compress(lp().encode())[:-12], "cannot be unpacked"),
         ("m.mps", "*SENSE:Maximize\n" + UNSIGNED, "with_objsense=True"),
+        ("m.mps", MPS.replace("OBJSENSE\n    MAX", "OBJSENCE MAX"), "line 2: 'OBJSENCE' is no section"),
+        ("m.mps", MPS.replace("COLUMNS", "LAZYCONS\n L late\nCOLUMNS"), "line 8: 'LAZYCONS' is no section"),
+        ("m.mps", MPS.replace("3 stock 1", "3 stock"), "line 10: a column's line needs"),
         ("m.mps", MPS[:-7], "does not end with ENDATA"),
         ("m.mps", MPS.replace("MAX", "MOST"), "MAX or MIN"),
         ("m.mps", MPS.replace("RHS\n", "RHS\n RHS stok 5\n"), '"stok" in RHS section is not defined'),
@@ -96,7 +99,7 @@ def test_there_may_be_no_first_stage_or_nothing_uncertain(tmp_path):
         ("m.mps", MPS.replace("ROWS", "OBJNAME\n other\nROWS"), "first row of type N"),
         ("m.mps", MPS.replace("ENDATA", "QCMATRIX stock\n sold demand 1\nENDATA"), "stock: multiplies sold by demand"),
     ],
-    ids=range(29),
+    ids=range(32),
 )
 def test_what_cannot_be_handled_is_refused_by_name(tmp_path, name, text, cause):
     (fault,) = faults(model_study(tmp_path, text, name=name))
@@ -114,9 +117,11 @@ def test_the_size_limit_holds_once_unpacked(tmp_path, monkeypatch):
     assert "the unpacked model is larger than the limit" in faults(path)[0]
 
 
-def test_a_parameter_that_nothing_uses_gets_a_warning(tmp_path):
+def test_a_column_that_nothing_uses_gets_a_warning(tmp_path):
     with pytest.warns(InputWarning, match="no row holds demand2"):
         load_study(model_study(tmp_path, lp(rest=" demand2 = 1\n")))
+    with pytest.warns(InputWarning, match="no row holds ordr"):
+        load_study(model_study(tmp_path, lp(rest=" ordr <= 5\n")))
 
 
 @pytest.mark.parametrize(
