@@ -6,6 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from attrs import evolve
 
@@ -28,7 +29,8 @@ def timed_solve(study: Study, deadline: Deadline) -> tuple[Answer, Effort]:
     for integer in (False, True):
         # The first program loads the solver, and for some starts a process or checks a licence.
         program = LinearProgram([1.0, 2.0], [[1.0, 1.0]], [1.5], [3.0], integer=[integer, False])
-        study.backend.solve(program, Limits(deadline=deadline))
+        with suppress(Exception):  # The study may need no such program, and its solve reports any real fault.
+            study.backend.solve(program, Limits(deadline=deadline.within(_SHORT_SECONDS)))
     modules, started = len(sys.modules), time.perf_counter()
     measured = _measured(study, deadline)
     if len(sys.modules) > modules and time.perf_counter() - started < _SHORT_SECONDS and not deadline.expired:

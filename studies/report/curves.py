@@ -124,7 +124,7 @@ def _mark(line: Any, index: int, phase: float) -> None:
 
 def cost_scale(axis: Any, values: Any) -> None:
     """Logarithmic where shedding would squeeze all else against the axis, and always in plain numbers."""
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     values = values[np.isfinite(values)]
     if len(values) and values.min() > 0 and values.max() > 8 * values.min():
@@ -132,6 +132,10 @@ def cost_scale(axis: Any, values: Any) -> None:
         decades = math.log10(values.max() / values.min())
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3) if decades < 2.6 else (1,)))
         axis.set_minor_formatter(NullFormatter())
+    elif axis.axis_name == "x":
+        # Whole amounts are long, and would run into each other in a narrow panel.
+        columns = axis.axes.get_gridspec().ncols
+        axis.set_major_locator(MaxNLocator(8 if columns == 1 else 4, steps=[1, 2, 2.5, 5, 10]))
     # A tick at 0 comes with rounding error.
     zero = 0.0 if axis.get_scale() == "log" else 1e-12 * np.abs(values).max(initial=0.0)
     axis.set_major_formatter(lambda value, _: f"{value:,.12g}" if abs(value) > zero else "0")

@@ -50,6 +50,18 @@ def test_compare_shows_a_failed_run_and_exits_1(tmp_path):
     assert "1,128.16" in done.stdout and "[bold]bx  failed" in done.stdout and "is not one of the sets" in done.stdout
 
 
+def test_compare_takes_several_studies_and_the_form_of_its_table(tmp_path):
+    studies = [star(tmp_path), tmp_path / "star.m"]
+    done = run("compare", *studies, "--columns", "total,gap", "--money", "kEUR=1000", "--serial", "--samples", 10)
+    lines = [line.split() for line in done.stdout.splitlines()]
+    assert done.returncode == 0 and lines[0][:2] == ["Costs", "(kEUR);"]
+    assert lines[1:4] == [
+        ["study", "total", "gap"],
+        [tmp_path.name, "1.13", "0%"],
+        ["star.m", "8,760.00", "0%"],
+    ]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_ends_a_parallel_comparison_and_keeps_its_runs(tmp_path):
     seeds = ",".join(map(str, range(40)))

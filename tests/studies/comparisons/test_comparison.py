@@ -9,15 +9,8 @@ from scipy.stats import norm
 from gridhedge.core import InputError, InputWarning
 from gridhedge.studies import assess, compare, load_study
 from gridhedge.studies.comparisons.vary import parse_vary
-from gridhedge.studies.report import comparison_page
 
 BETAS = {"uncertainty.beta": [0.5, 1]}
-
-
-@pytest.fixture
-def path(tmp_path, monkeypatch):
-    monkeypatch.setattr(comparison_page, "write_comparison_report", lambda *_: None)  # Tested with the other reports.
-    return star(tmp_path, (115, 500), candidates=[("second", 2, 5)])
 
 
 def test_every_combination_is_solved_and_assessed_as_it_would_be_alone(path):
