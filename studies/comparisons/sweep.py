@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, cast
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from ...core.errors import Fault, InputError
 from ...risk.parallel import cores
@@ -30,8 +30,8 @@ class Job:
 
     study: Study
     seed: int
-    #: Those of the varied settings that tell runs apart although the fingerprint leaves them out.
-    beyond_fingerprint: dict[str, Any]
+    #: The time limit or the jobs, where nothing else tells this run from another.
+    beyond_fingerprint: dict[str, Any] = field(factory=dict)
 
 
 @frozen(eq=False, kw_only=True)
@@ -81,9 +81,6 @@ def load_all(
     """The number of jobs, and each run with its share of them. A study that no combination suits is bad input."""
     if (count := len(studies) * len(combinations)) > MOST_RUNS:
         raise InputError(f"these studies and values make {count:,} runs; the most is {MOST_RUNS:,}")
-    apart = [
-        key for key in ("solve.time_limit", "solve.jobs") if len({str(each.get(key)) for each in combinations}) > 1
-    ]
     rows: list[Row] = []
     faults: list[Fault] = []
     all_jobs = []
@@ -99,8 +96,7 @@ def load_all(
                     all_jobs.append(own.jobs or cores())
                 if "solve.jobs" not in combination:
                     settings["solve.jobs"] = 1 if on_cluster else max(1, all_jobs[-1] // (1 if serial else count))
-                beyond = plain({key: combination[key] for key in apart})
-                job = Job(study=load_study(path, settings, plugins), seed=own.seed, beyond_fingerprint=beyond)
+                job = Job(study=load_study(path, settings, plugins), seed=own.seed)
             except InputError as error:
                 errors.append(job := error)
             rows.append(Row(name=name, settings=plain(combination), job=job))
@@ -108,7 +104,22 @@ def load_all(
             faults += [fault for error in errors for fault in error.faults]
     if faults:
         raise InputError(dict.fromkeys(faults))
-    return min(all_jobs), rows
+    return min(all_jobs), _told_apart(rows)
+
+
+def _told_apart(rows: list[Row]) -> list[Row]:
+    twins: dict[str, dict[int, Job]] = {}
+    for at, row in enumerate(rows):
+        if isinstance(row.job, Job):
+            twins.setdefault(row.job.study.fingerprint, {})[at] = row.job
+    rows = list(rows)
+    for jobs in twins.values():
+        asked = {at: job.study.settings.solve for at, job in jobs.items()}
+        keys = [key for key in ("time_limit", "jobs") if len({getattr(each, key) for each in asked.values()}) > 1]
+        for at, job in jobs.items():
+            beyond = {key: getattr(asked[at], key) for key in keys}
+            rows[at] = evolve(rows[at], job=evolve(job, beyond_fingerprint=beyond))
+    return rows
 
 
 def fixed_settings(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:

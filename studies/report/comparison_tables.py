@@ -126,7 +126,9 @@ class _Sheet:
     def _header(self, keys: Sequence[str], names: Sequence[str]) -> list[str]:
         figures = [worded(COLUMNS[name].heading, self.comparison.runs) for name in names]
         # A varied solve.gap must not be taken for the gap that was reached.
-        return [key if (short := self.comparison.headings[key]) in figures else short for key in keys] + figures
+        return [
+            key if (short := self.comparison.headings[key]) in (*figures, "gap") else short for key in keys
+        ] + figures
 
     def _text(self, name: str, value: Any) -> str:
         if value is None:
