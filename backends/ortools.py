@@ -196,6 +196,11 @@ class _Engine:
             options.SetDoubleParam(options.RELATIVE_MIP_GAP, limits.gap)
         elif not presolve:
             options.SetIntegerParam(options.LP_ALGORITHM, options.DUAL)
+        if self.name == "GLOP":
+            # It can cycle for ever. A solve that takes this long has failed, and is tried another way.
+            most = 10_000 + 50 * (self.program.rows + self.program.columns)
+            if not solver.SetSolverSpecificParametersAsString(f"max_number_of_iterations: {most}"):
+                self.refusal = "GLOP does not know a setting"
         if self.name == "SCIP":
             if not solver.SetSolverSpecificParametersAsString(_SCIP_SETTINGS):
                 self.refusal = "SCIP does not know a setting"
