@@ -1,8 +1,8 @@
 """Networks, their dispatch and their expansion."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..core.lazy import on_demand
 from .dispatch import Dispatch, Operation
 from .expansion import ExpansionProblem
 from .formats.load import load_network
@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Dispatch", "ExpansionProblem", "Network", "Operation", "from_pandapower", "load_network", "write_case"]
 
-_LATER = {"write_case": ".formats.matpower.writer", "from_pandapower": ".formats.pandapower.nets"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LATER:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LATER[name], __name__), name)
+__getattr__, __dir__ = on_demand(
+    __name__, write_case=".formats.matpower.writer", from_pandapower=".formats.pandapower.nets"
+)

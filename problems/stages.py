@@ -29,7 +29,7 @@ class Stages:
 
 
 def _named(names: Sequence[str], which: Flags | Indices) -> str:
-    return listed([names[at] for at in np.arange(len(names))[which].tolist()])
+    return listed([names[int(at)] for at in np.arange(len(names))[which]])
 
 
 def unfit_parameters(model: NamedProgram, first: Sequence[int], parameters: Sequence[int]) -> Iterator[str]:

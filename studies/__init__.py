@@ -1,8 +1,8 @@
 """Study files, their answers, and how those hold up out of sample."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..core.lazy import on_demand
 from .answer import Answer
 from .loading import load_study
 from .study import Study
@@ -29,20 +29,14 @@ __all__ = [
 ]
 
 # A plain solve needs none of these, and start-up is most of a small run.
-_LATER = {
-    **dict.fromkeys(("Calibration", "Reliability"), "..risk"),
-    **dict.fromkeys(("Assessment", "assess", "replay"), ".assessment"),
-    "compare": ".comparisons.compare",
-    "Comparison": ".comparisons.comparison",
-    "nearest_failure": ".reliability",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LATER:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LATER[name], __name__), name)
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+__getattr__, __dir__ = on_demand(
+    __name__,
+    Assessment=".assessment",
+    assess=".assessment",
+    Calibration="..risk",
+    compare=".comparisons.compare",
+    Comparison=".comparisons.comparison",
+    nearest_failure=".reliability",
+    Reliability="..risk",
+    replay=".assessment",
+)

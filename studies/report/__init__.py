@@ -1,7 +1,8 @@
 """Pictures, tables and the HTML report. Each `plot_` function returns a matplotlib `Figure`."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ...core.lazy import on_demand
 
 if TYPE_CHECKING:
     from .charts import plot_beta, plot_bounds, plot_costs
@@ -13,19 +14,13 @@ if TYPE_CHECKING:
 __all__ = ["plot_beta", "plot_bounds", "plot_costs", "plot_network", "write_report"]
 
 # The terminal's summary needs none of these, and start-up is most of a small run.
-_LATER = {
-    **dict.fromkeys(("plot_beta", "plot_bounds", "plot_costs"), ".charts"),
-    "plot_profile": ".comparison_charts",
-    "plot_network": ".network",
-    **dict.fromkeys(("FILES", "write_report"), ".pages"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LATER:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LATER[name], __name__), name)
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+__getattr__, __dir__ = on_demand(
+    __name__,
+    FILES=".pages",
+    plot_beta=".charts",
+    plot_bounds=".charts",
+    plot_costs=".charts",
+    plot_network=".network",
+    plot_profile=".comparison_charts",
+    write_report=".pages",
+)

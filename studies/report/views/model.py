@@ -53,7 +53,12 @@ class ModelView(View):
             return []
         away = ((point - given.mean) / np.where(given.std > 0, given.std, np.inf)).round(2) + 0.0
         return [
-            [names[at], quantity(point[at]), quantity(given.mean[at]), f"{away[at]:+.2f}" if given.std[at] else ""]
+            [
+                names[at],
+                quantity(point.item(at)),
+                quantity(given.mean.item(at)),
+                f"{away[at]:+.2f}" if given.std[at] else "",
+            ]
             for at in np.argsort(-np.abs(away), kind="stable").tolist()
         ]
 
@@ -86,6 +91,6 @@ class ModelView(View):
             yield "the plan"
         elif not answer.is_robust:
             yield "method.name"
-        yield "the model's rows and bounds"
+        yield "the model's constraints"
         if answer.study.names:
-            yield "how far the set reaches (a group's min and max limit it)"
+            yield "the size of the set"
