@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve, frozen
 
-from ..core.arrays import Floats, Indices, Sparse, beside, entries, indices, stacked, zeros
+from ..core.arrays import Floats, Indices, Sparse, beside, diagonal, entries, indices, stacked, zeros
 from ..core.programs.condensed import CondensedProgram
 from ..core.programs.linear import LinearProgram, ParametricProgram
 from ..core.programs.scaling import Scaling
@@ -15,6 +15,8 @@ from .angle_basis import AngleBasis, angle_basis
 from .network import Lines, Network, Parameter
 from .topology import incidence, islands, references
 from .working_units import working_units
+
+_STEADY = 2e-7
 
 
 @frozen(eq=False)
@@ -92,7 +94,11 @@ def dispatch_model(network: Network, lines: Lines, parameters: Sequence[Paramete
     supply = entries(np.append(units.bus[units.unit], loads), np.arange(first_angle), 1.0, (buses, first_angle))
     balance = beside(supply, -ends.T @ flow_matrix)
     withdrawal = demand + network.fixed_demand - ends.T @ pushed
-    flow_limits = beside(zeros(len(limited), first_angle), flow_matrix[limited])
+    varying = flow_matrix[limited]
+    if angles.paths is not None:
+        # Beside a stiff line a flow hardly varies, and a row of such tiny entries only troubles a solver.
+        varying = diagonal(abs(varying).sum(axis=1) > _STEADY) @ varying
+    flow_limits = beside(zeros(len(limited), first_angle), varying)
 
     angle_limit = np.full(buses, np.inf)
     angle_limit[fixed] = 0.0

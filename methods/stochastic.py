@@ -78,17 +78,15 @@ class Stochastic(Method):
             # A master need not be much more exact than its partition, unless that is as fine as it gets.
             slack = min(relative_gap(partition.best, bound) / 10, 0.01) if partition.refine(plan) else 0.0
             working, gap = Working.of(form, task.problem.weight, centre, bound), max(task.gap / 2, slack)
-            if last == (last := (len(partition.groups), gap, working.money)):
+            if last == (asked := (len(partition.groups), gap, working.money)):
                 return
-            problem = working.problem
+            problem, last = working.problem, asked
             blocks = [(problem.recourse_program.at(mean), problem.link) for mean in partition.means()]
             program = expected_form(problem.first_stage, blocks, problem.weight, partition.shares(), partition.level)
             solution = task.backend.load(program).solve(Limits(deadline=task.deadline, gap=gap, start=start))
             found = proposal(solution, problem.first_stage, problem.weight)
-            plan, bound = (
-                None if found.plan is None else working.plan(found.plan),
-                max(bound, working.money * found.lower_bound),
-            )
+            bound = max(bound, working.money * found.lower_bound)
+            plan = None if found.plan is None else working.plan(found.plan)
             start = None if found.plan is None else found.plan[problem.first_stage.integer]
             yield partition.choice(plan, bound)
 

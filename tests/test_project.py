@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "studies": {"core", "uncertainty", "strategies", "backends", "methods", "risk", "tables", "grid", "problems"},
     "cli": {"core", "risk", "studies"},
 }
-SOLVERS = {"highspy", "pulp", "ortools", "pyscipopt", "clarabel"}
+SOLVERS = {"highspy", "pulp", "ortools", "pyscipopt", "clarabel", "gurobipy", "cplex"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from contextlib import suppress
 from functools import cached_property
 
@@ -54,7 +55,26 @@ class _Loaded:
         return Outcome(float(at.cost @ x + at.offset), self._pull @ duals), x
 
 
-class LinearRecourse(Recourse):
+class MatrixRecourse(Recourse):
+    """A recourse that is a parametric program, and gives its optimal columns with each outcome."""
+
+    _program: ParametricProgram
+
+    @abstractmethod
+    def solve(self, point: Floats) -> tuple[Outcome, Floats | None]:
+        """The outcome, and the optimal columns where there are any."""
+
+    def program(self) -> ParametricProgram:
+        return self._program
+
+    def evaluate(self, point: Floats) -> Outcome:
+        return self.solve(point)[0]
+
+    def decisions(self, point: Floats) -> Floats | None:
+        return self.solve(point)[1]
+
+
+class LinearRecourse(MatrixRecourse):
     """A parametric linear program, re-solved by a backend for each scenario."""
 
     def __init__(self, program: ParametricProgram, backend: Backend, deadline: Deadline | None = None) -> None:
@@ -68,17 +88,7 @@ class LinearRecourse(Recourse):
     def _elastic(self) -> _Loaded:
         return _Loaded(elastic(self._program), self.backend, self.deadline)
 
-    def program(self) -> ParametricProgram:
-        return self._program
-
-    def evaluate(self, point: Floats) -> Outcome:
-        return self.solve(point)[0]
-
-    def decisions(self, point: Floats) -> Floats | None:
-        return self.solve(point)[1]
-
     def solve(self, point: Floats) -> tuple[Outcome, Floats | None]:
-        """The outcome, and the optimal columns where there are any."""
         # A solver that fails on the edge of feasibility gets another turn below, with a margin.
         with suppress(SolverError):
             if found := self._plain.solve(point):

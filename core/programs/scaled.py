@@ -14,7 +14,7 @@ from ..deadline import Deadline
 from ..problem import Outcome, Recourse
 from .elastic import FEASIBILITY
 from .linear import ParametricProgram
-from .recourse import LinearRecourse
+from .recourse import LinearRecourse, MatrixRecourse
 from .scaling import PRICE, Scaling, scaling_of, unit_for
 
 # No solver sees a price above this. Beyond it, the round-off of the dearest would hide the ordinary ones.
@@ -23,7 +23,7 @@ _DEAREST = 1e6 * PRICE
 Solver = Callable[[ParametricProgram], LinearRecourse]
 
 
-class ScaledRecourse(Recourse):
+class ScaledRecourse(MatrixRecourse):
     """`scaling` gives the units for a scenario, and `solver` what solves the program once it is in those units."""
 
     def __init__(self, program: ParametricProgram, scaling: Callable[[Floats], Scaling], solver: Solver) -> None:
@@ -37,17 +37,7 @@ class ScaledRecourse(Recourse):
         self.cost_unit = scaling.money
         return self._known[scaling]
 
-    def program(self) -> ParametricProgram:
-        return self._program
-
-    def evaluate(self, point: Floats) -> Outcome:
-        return self.solve(point)[0]
-
-    def decisions(self, point: Floats) -> Floats | None:
-        return self.solve(point)[1]
-
     def solve(self, point: Floats) -> tuple[Outcome, Floats | None]:
-        """The outcome, and the optimal columns where there are any."""
         return self._at(point).solve(point)
 
     def violation(self, point: Floats) -> tuple[float, Floats]:

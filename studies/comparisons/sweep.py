@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, cast
@@ -13,6 +13,7 @@ from attrs import evolve, field, frozen
 from ...core.errors import Fault, InputError
 from ...risk.parallel import cores
 from ...tables.text import FilePath
+from ..file.settings import by_dotted_key
 from ..loading import load_study
 from ..store.output import plain
 from ..study import Study
@@ -127,18 +128,8 @@ def fixed_settings(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
     fixed: dict[str, dict[str, Any]] = {}
     for row in rows:
         if isinstance(row.job, Job):
-            own = dict(_flat(plain(row.job.study.settings.to_dict())))
+            own = dict(by_dotted_key(plain(row.job.study.settings.to_dict())))
             left_out = {*row.settings, "solve.jobs"}
             so_far = fixed.get(row.name, own).items()
             fixed[row.name] = {key: value for key, value in so_far if own.get(key) == value and key not in left_out}
     return fixed
-
-
-def _flat(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, list) and value and isinstance(value[0], Mapping):
-            value = dict(enumerate(value))
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value is not None and value != []:
-            yield f"{prefix}{key}", value

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.errors import InputError
 from ...core.result import Status
+from ..file.settings import by_dotted_key
 from ..store.output import prepare_folder, write_atomic
 from ..words import percent
 from . import statements
@@ -107,12 +108,7 @@ def _summary(answer: Answer) -> Table:
     return Table("", ["", "value"], [*rows, [seconds, f"{result.seconds:.1f}"]])
 
 
-def _flat(settings: Mapping[Any, Any], prefix: str = "") -> Iterator[list[str]]:
-    for key, value in settings.items():
-        if isinstance(value, list) and value and isinstance(value[0], Mapping):
-            value = dict(enumerate(value))
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value is not None and value != []:
-            text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-            yield [f"{prefix}{key}", text.lower() if isinstance(value, bool) else text]
+def _flat(settings: Mapping[Any, Any]) -> Iterator[list[str]]:
+    for key, value in by_dotted_key(settings):
+        text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        yield [key, text.lower() if isinstance(value, bool) else text]
