@@ -7,8 +7,8 @@ BIN := .venv/bin
 demo: .venv/.base
 	$(BIN)/gridhedge solve examples/garver6/study.toml --set solve.certify=true
 
-test: .venv/.dev lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+test: .venv/.dev lint .venv/commercial
+	PYTHONPATH=$(CURDIR)/.venv/commercial OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -24,6 +24,10 @@ $(BIN)/python:
 .venv/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+# Kept apart, since other packages change solvers when they find these. Without wheels for them, their tests are skipped.
+.venv/commercial: | $(BIN)/python
+	-$(BIN)/python -m pip install --quiet --no-deps --target $@ "gurobipy>=13" "cplex>=22.1"
 
 .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"

@@ -70,7 +70,7 @@ def pypower_cost(case):
             raise NotImplementedError("a cost above the second degree")
         row[3:] = 0
         row[3:7] = 3, *terms[-3:]
-    result = rundcopf(case, ppoption(VERBOSE=0, OUT_ALL=0, OPF_IGNORE_ANG_LIM=True))
+    result = rundcopf(case, ppoption(VERBOSE=0, OUT_ALL=0, OPF_ALG_DC=200, OPF_IGNORE_ANG_LIM=True))
     return float(result["f"]) if result["success"] else None
 
 

@@ -78,7 +78,9 @@ def pypower_cost():
     def pypower_cost(path):
         case = read_case(path)
         tables = {name: getattr(case, name) for name in ("bus", "gen", "branch", "gencost")}
-        result = api.rundcopf({"version": "2", "baseMVA": case.base_mva, **tables}, api.ppoption(VERBOSE=0, OUT_ALL=0))
+        # Its own solver: it would pick CPLEX where that is installed, and fail.
+        options = api.ppoption(VERBOSE=0, OUT_ALL=0, OPF_ALG_DC=200)
+        result = api.rundcopf({"version": "2", "baseMVA": case.base_mva, **tables}, options)
         return result["f"] if result["success"] else None
 
     return pypower_cost

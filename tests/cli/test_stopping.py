@@ -114,16 +114,16 @@ def test_a_signal_ends_the_workers_of_a_comparison_and_keeps_its_runs(tmp_path):
 def test_sigterm_keeps_the_samples_so_far(tmp_path):
     source = """
 import os, signal
-from gridhedge.studies import assessment_sampling, parallel
+from gridhedge.risk import parallel, sampling
 
-parallel._START_SECONDS, tallied = -1, assessment_sampling._Total.add
+parallel._START_SECONDS, tallied = -1, sampling._Total.add
 
 def add(total, index, tally):
     tallied(total, index, tally)
-    if total and len(tally.cost) == assessment_sampling.CHUNK:
+    if total and len(tally.cost) == sampling.CHUNK:
         os.killpg(0, signal.SIGTERM)
 
-assessment_sampling._Total.add = add
+sampling._Total.add = add
 """
     arguments = [*empty_plan(tmp_path), *plugin(tmp_path, source), "--set", "solve.jobs=2", "--out", tmp_path / "out"]
     with started("assess", star(tmp_path), *arguments, "--samples", 10_000_000) as process:
