@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Sparse
 from ..core.backend import Limits, Stop
+from ..core.burst import tidy_up
 from ..core.errors import Stopped
 from ..core.programs.linear import LinearProgram
 
@@ -86,7 +87,7 @@ class Session:
         """Solve on this thread.
 
         The first run on a thread gives it a scheduler, and HiGHS then refuses there any other number of threads. So
-        ours is removed after each run, which takes a microsecond; one that the user's own solves left is borrowed.
+        ours is removed after each run, or burst of runs; one that the user's own solves left is borrowed.
         """
         highs = self.highs
         if self.refusal:
@@ -99,7 +100,7 @@ class Session:
             status = highs.run()
             self.set("threads", 1)
         else:
-            highs.resetGlobalScheduler(False)
+            tidy_up("highs", lambda: highs.resetGlobalScheduler(False))
         # After an error the model's status may be that of an earlier run.
         self.status = "an error" if status == self._error else highs.getModelStatus().name
 

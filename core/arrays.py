@@ -38,7 +38,7 @@ def csr(matrix: Any) -> Sparse:
 
 
 def zeros(rows: int, columns: int) -> Sparse:
-    return sparse.csr_array((rows, columns), dtype=np.float64)
+    return _from_rows(np.zeros(0), np.zeros(0), np.zeros(rows + 1), (rows, columns))
 
 
 def entries(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> Sparse:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from attrs import fields, frozen
 
-from ..arrays import Floats, Indices, indices
+from ..arrays import Floats, Indices, Sparse, indices
 from .linear import ParametricProgram
 
 # Entries this far below their row's largest are round-off from the elimination.
@@ -58,6 +59,10 @@ class CondensedProgram:
         self._direct, self._through = remaining[:, kept], remaining[:, columns]
         self._shift = program.row_shift[self.kept_rows]
 
+    @cached_property
+    def _transposes(self) -> tuple[Sparse, Sparse]:
+        return self._drive.T, self._drive_shift.T
+
     def bounds(self, points: Floats) -> tuple[Floats, Floats]:
         """The bounds of the columns at one point, or for each row of `points`."""
         return self.lower + (self.lower_shift @ points.T).T, self.upper + (self.upper_shift @ points.T).T
@@ -67,8 +72,8 @@ class CondensedProgram:
         level = np.zeros(len(which))
         if self._factors is not None and len(which):
             weights = self._factors.solve(self._through[which].toarray().T, "T")
-            matrix -= (self._drive.T @ weights).T
-            shift -= (self._drive_shift.T @ weights).T
+            matrix -= (self._transposes[0] @ weights).T
+            shift -= (self._transposes[1] @ weights).T
             level = self._level @ weights
             noise = _NOISE * np.maximum(1.0, np.abs(weights).max(axis=0))[:, None]
             matrix[np.abs(matrix) < noise] = 0.0

@@ -154,8 +154,8 @@ class Block:
     def flow_prices(self, duals: Floats, direct: Floats | float = 0.0) -> Floats:
         """For each circuit left out, the least that its flow would add to the objective if its state held."""
         reduced = direct - duals[self._rows] @ self._flows
-        low, high = self.flow_range(np.arange(len(self.circuits)))
-        return np.minimum(reduced * low, reduced * high)
+        first = len(self.circuits.candidates)
+        return np.minimum(reduced * self.ranges.low[first:], reduced * self.ranges.high[first:])
 
     def add_paying(self, shortfall: Floats, least: float, clock: float) -> bool:
         new = np.flatnonzero(shortfall > least)
@@ -166,18 +166,18 @@ class Block:
             self.column_used[new] = clock
         return bool(len(new))
 
-    def add_broken(self, x: Floats, activity: Floats, tolerance: float, clock: float) -> bool:
+    def add_broken(self, x: Floats, activity: Floats, idle: Floats, tolerance: float, clock: float) -> bool:
+        """`idle` is how far each candidate has nothing built."""
         factors, program, first = self.factors, self.factors.program, self.factors.first_candidate
         lower, upper, candidates = program.row_lower.copy(), program.row_upper.copy(), len(self.circuits.candidates)
-        idle = np.maximum(self.circuits.weights(x)[:candidates], 1e-300)
         carried = factors.damping * self._by_candidate(x[self.flow_columns])
         lower[first:] += carried + idle * self.ranges.low[:candidates]
         upper[first:] += carried + idle * self.ranges.high[:candidates]
         excess = np.array([lower - activity, activity - upper])
         excess[:, factors.balances] = excess[indices(self.sides > 0), self.numbers] = 0.0
-        halves, numbers = np.nonzero(excess > tolerance)
-        if not len(numbers):
+        if not excess.max(initial=0.0) > tolerance:
             return False
+        halves, numbers = np.nonzero(excess > tolerance)
         # A candidate's law implies the limit of a line beside it, so one row a corridor is enough, and the law first.
         excess = excess[halves, numbers]
         order = np.lexsort((-excess, numbers < first))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ....core.arrays import Flags, Floats
 from ....core.backend import Backend
+from ....core.burst import burst
 from ....core.deadline import Deadline
 from ....core.errors import SolverError, Stopped
 from ....core.problem import Incumbent, Master, Problem, Proposal
@@ -78,7 +79,8 @@ class TunedMaster(Master):
     def solve(self, gap: float, deadline: Deadline, incumbent: Incumbent | None) -> Proposal:
         if self._fallback is None:
             try:
-                return self._resume(gap, deadline, incumbent)
+                with burst():
+                    return self._resume(gap, deadline, incumbent)
             except SolverError:
                 # A solver that gives up on the dense rows of shift factors may still manage the sparse program.
                 self._fallback, self.appetite = self._textbook(), 1

@@ -180,7 +180,8 @@ class Relaxation:
         blocks = self.blocks.values()
         dispatches, points = np.array([b.dispatch(x) for b in blocks]), np.array([b.ranges.point for b in blocks])
         pairs = zip(blocks, self.factors.program.activity(dispatches, points), strict=True)
-        return any([block.add_broken(x, activity, tolerance, self.solves) for block, activity in pairs])
+        idle = np.maximum(self.circuits.weights(x)[: len(self.circuits.candidates)], 1e-300)
+        return any([block.add_broken(x, activity, idle, tolerance, self.solves) for block, activity in pairs])
 
     def restrict(self, lower: Flags, upper: Flags) -> None:
         program, count, allowed = self.model.program, len(self.circuits), upper & self._carrying
@@ -188,9 +189,8 @@ class Relaxation:
         low[:count], high[:count] = lower, allowed
         # Rows imply this too, but a column that is fixed causes no degenerate pivots.
         for block in self.blocks.values():
-            least, most = block.flow_range(block.carrying)
-            low[block.flow_columns] = np.minimum(least, 0) * allowed[block.carrying]
-            high[block.flow_columns] = np.maximum(most, 0) * allowed[block.carrying]
+            (least, most), free = block.flow_range(block.carrying), allowed[block.carrying]
+            low[block.flow_columns], high[block.flow_columns] = np.minimum(least, 0) * free, np.maximum(most, 0) * free
         self.model.set_bounds(low, high)
 
     def _carry(self, wanted: Flags) -> bool:

@@ -2,6 +2,7 @@ import math
 from unittest import mock
 
 import generated
+import highspy
 import numpy as np
 import pytest
 from attrs import evolve
@@ -141,3 +142,18 @@ def test_a_flow_without_any_bound_is_refused_by_name():
     )
     with pytest.raises(InputError, match="candidate new0 has no bound"):
         solve(ExpansionProblem(network), None, Multistart(), Highs())
+
+
+def test_the_tuned_master_leaves_highs_free_for_another_number_of_threads():
+    problem, distribution = generated.study(2)
+    solve(problem, sampled(distribution, 2), Multistart(), Highs(), callback=lambda _: own_solve(3))
+
+
+def own_solve(threads):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", threads)
+    highs.addConstr(highs.addVariable(0, 1, obj=-1) <= 0.5)
+    status = highs.run()
+    highs.resetGlobalScheduler(True)
+    assert status == highspy.HighsStatus.kOk
