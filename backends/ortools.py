@@ -63,11 +63,15 @@ class OrTools(Backend):
         # This CBC also ignores any gain below 1e-5, and cannot be told otherwise.
         if name == "CBC" and not (suits_cbc(program) and (np.abs(program.cost[program.cost != 0]) >= 1).all()):
             name = "SCIP"
-        if name in _APART:
-            return without_free_columns(
-                lambda given: run_apart(limits.deadline, _run_alone, name, given, limits.gap, careful), program
-            )
-        return _Engine(name, program).run(limits, presolve=not careful)
+        if name not in _APART:
+            found = _Engine(name, program).run(limits, presolve=not careful)
+            if not (careful and name == "GLOP" and found.stop is Stop.FAILED):
+                return found
+            # GLOP gives up where tiny entries meet large costs, and CLP mostly does not.
+            name = "CLP"
+        return without_free_columns(
+            lambda given: run_apart(limits.deadline, _run_alone, name, given, limits.gap, careful), program
+        )
 
 
 def _run_alone(name: str, program: LinearProgram, gap: float, careful: bool, seconds: float) -> Solution:

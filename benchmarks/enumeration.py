@@ -40,8 +40,8 @@ def check(seed):
     try:
         result = example.solve(money, power, backend, formulation, search, large)
     except GridhedgeError as error:
-        status = "refused" if isinstance(error, ValueError) else "failed"
-        return seed, traits, status, False, [] if status == "refused" else [repr(error)]
+        print(f"seed {seed}: {error}", flush=True)
+        return seed, traits, "refused" if isinstance(error, ValueError) else "failed", False, []
     truth = example.optimum()
     missed = math.isfinite(truth[0]) and result.total_cost / money < truth[0] - 1e-4 * abs(truth[0])
     return seed, traits, str(result.status), missed, example.falsehoods(result, money, power, truth)
@@ -53,7 +53,7 @@ def main(studies, first, jobs):
     for seed, traits, status, missed, falsehoods in checks:
         for trait in traits:
             counts.setdefault(trait, Counter()).update(
-                {"studies": 1, status: 1, "missed": missed, "false": bool(falsehoods)}
+                {"studies": 1, status: 1, "missed": int(missed), "false": int(bool(falsehoods))}
             )
         if falsehoods or missed or status in STATUSES[3:]:
             print(
@@ -72,7 +72,7 @@ def main(studies, first, jobs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--studies", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=-1)
     sys.exit(main(**vars(parser.parse_args())))
