@@ -144,6 +144,22 @@ def _deferring_hangup() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@contextmanager
+def _quiet_shutdown() -> Iterator[None]:
+    """A pool that is ended with a task just queued kills its workers, and then its own thread trips over that task."""
+    before = threading.excepthook
+
+    def hook(failure: threading.ExceptHookArgs) -> None:
+        if not (failure.exc_type is KeyError and failure.thread and failure.thread.name == "ExecutorManagerThread"):
+            before(failure)
+
+    threading.excepthook = hook
+    try:
+        yield
+    finally:
+        threading.excepthook = before
+
+
 def _on_workers(
     work: Any, waiting: dict[int, Any], finish: Callable[[int, Any], None], workers: int, deadline: Deadline
 ) -> None:
@@ -157,7 +173,7 @@ def _on_workers(
         pool = Parallel(workers, return_as="generator_unordered", **singly)
         with _ignoring_ctrl_c(), _deferring_hangup():  # Workers inherit this, and leave both signals to us.
             outputs: Any = pool(calls)
-        with warnings.catch_warnings(), closing(outputs):
+        with warnings.catch_warnings(), _quiet_shutdown(), closing(outputs):
             warnings.filterwarnings("ignore", module="joblib")  # It warns of the tasks that a stop cancels.
             while ended := _next_output(outputs):
                 finish(*ended)
