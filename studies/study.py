@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -97,20 +97,15 @@ class Study(Definition):
         *,
         out: FilePath | None = None,
         overwrite: bool = False,
-        earlier: Iterable[Floats] = (),
         deadline: Deadline | None = None,
     ) -> Answer:
-        """Find the worst case of a plan, given in any form that `plan_from` takes.
-
-        The search also starts from those of the `earlier` scenarios, in the order of `names`, that the set contains.
-        """
+        """Find the worst case of a plan, given in any form that `plan_from` takes."""
         started, clock = time.monotonic(), deadline or self.deadline()
-        values, saved, starts = self.plan_from(plan), read_promise(plan, self), list(earlier)
+        values, saved = self.plan_from(plan), read_promise(plan, self)
 
         def evaluate_once(study: Study) -> Answer:
             result = core.evaluate(
                 *(study.problem, values, study.uncertainty, study.strategy, study.backend),
-                earlier=starts,
                 **study._arguments(clock),
             )
             result = evolve(result, notes=(*result.notes, *study.kind.remarks(result)))
